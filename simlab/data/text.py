@@ -1,0 +1,70 @@
+"""From a file's bytes to its text, whatever the encoding."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from simlab.errors import InputError
+
+MOST_BYTES = 50_000_000
+_MOST_TOML_BYTES = 5_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    if len(content) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit // 10**6} MB; split it")
+    return content
+
+
+def decode(content: bytes, path: Path) -> str:
+    """The text, with Unix line ends."""
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file, or is damaged; save it again as UTF-8")
+    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    if head.count(0) > len(head) / 8:  # UTF-16 without a mark: the high bytes of digits are zero
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeError:
+        # Statistical detectors misjudge files that hold two or three words. Russian words are runs of high
+        # bytes, while Western ones have them singly; and the numbers read the same in both code pages.
+        if re.search(rb"[\xc0-\xff]{3}|\(\xf7\)", content):
+            return "cp1251"
+        return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+    return "utf-8"
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, _MOST_TOML_BYTES), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: is not valid TOML: {error}. Put text in straight quotes, and write decimals with a point"
+        ) from None

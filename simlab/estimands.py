@@ -1,0 +1,192 @@
+"""The quantities to be estimated. Each is a function of a law, be it the true one or a batch of fits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from simlab.arrays import Numeric
+from simlab.errors import InputError, unknown
+from simlab.laws import Law
+from simlab.settings import POSITIVE, PROBABILITY, Number, Setting, Text
+
+
+@dataclass(frozen=True)
+class Estimand(ABC):
+    kind: ClassVar[str]
+    keys: ClassVar[Mapping[str, Setting]] = {}
+    # Criteria and figures divide the errors of a time by its true value.
+    relative: ClassVar[bool] = True
+
+    @abstractmethod
+    def of(self, law: Law) -> Numeric: ...
+
+    def linked(self, law: Law) -> Numeric:
+        """The value on a scale without ends, where bounds cannot leave the possible range."""
+        return np.log(self.of(law)) if self._is_positive(law) else self.of(law)
+
+    def unlinked(self, value: Numeric, law: Law) -> Numeric:
+        return np.exp(value) if self._is_positive(law) else value
+
+    def _is_positive(self, law: Law) -> bool:
+        return law.positive
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class MeanLife(Estimand):
+    kind = "mttf"
+
+    def of(self, law: Law) -> Numeric:
+        return law.mean
+
+
+@dataclass(frozen=True)
+class Reliability(Estimand):
+    mission: float
+
+    kind = "reliability"
+    keys: ClassVar[Mapping[str, Setting]] = {"mission": POSITIVE.optional()}
+    relative = False
+
+    def of(self, law: Law) -> Numeric:
+        return law.survival(self.mission)
+
+    def linked(self, law: Law) -> Numeric:
+        return -np.log(-law.log_survival(self.mission))
+
+    def unlinked(self, value: Numeric, law: Law) -> Numeric:
+        return np.exp(-np.exp(-value))
+
+
+@dataclass(frozen=True)
+class FailureProbability(Reliability):
+    kind = "failure-probability"
+
+    def of(self, law: Law) -> Numeric:
+        return law.cdf(self.mission)
+
+    def linked(self, law: Law) -> Numeric:
+        return -super().linked(law)
+
+    def unlinked(self, value: Numeric, law: Law) -> Numeric:
+        return -np.expm1(-np.exp(value))
+
+
+@dataclass(frozen=True)
+class Life(Estimand):
+    """The γ-percent life: the time that the share γ survives."""
+
+    gamma: float
+
+    kind = "life"
+    keys: ClassVar[Mapping[str, Setting]] = {"gamma": PROBABILITY}
+
+    def of(self, law: Law) -> Numeric:
+        return law.quantile(1 - self.gamma)
+
+
+@dataclass(frozen=True)
+class ResidualLife(Estimand):
+    """The time in which the surviving share falls from `from_gamma` to `gamma`."""
+
+    gamma: float
+    from_gamma: float
+
+    kind = "residual-life"
+    keys: ClassVar[Mapping[str, Setting]] = {"gamma": PROBABILITY, "from_gamma": Number(low=0, high=1)}
+
+    def __post_init__(self) -> None:
+        if self.gamma >= self.from_gamma:
+            raise InputError(f"gamma ({self.gamma:g}) must be below from_gamma ({self.from_gamma:g})")
+
+    def of(self, law: Law) -> Numeric:
+        return law.quantile(1 - self.gamma) - law.quantile(1 - self.from_gamma)
+
+
+@dataclass(frozen=True)
+class Parameter(Estimand):
+    name: str
+
+    kind = "parameter"
+    keys: ClassVar[Mapping[str, Setting]] = {"name": Text()}
+    relative = False
+
+    def of(self, law: Law) -> Numeric:
+        if self.name in law.parameters:
+            return law.parameters[self.name]
+        if self.name == "cv":
+            return law.cv
+        if self.name == "rate" and law.kind == "exponential":
+            return 1 / law.mean
+        raise InputError(unknown(f"parameter of the {law.kind} law", self.name, [*law.parameters, "cv"]))
+
+    def linked(self, law: Law) -> Numeric:
+        return special.logit(self.of(law)) if self.name == "weight" else super().linked(law)
+
+    def unlinked(self, value: Numeric, law: Law) -> Numeric:
+        return special.expit(value) if self.name == "weight" else super().unlinked(value, law)
+
+    def _is_positive(self, law: Law) -> bool:
+        return self.name != "mu" or law.kind in ("dn", "dm")
+
+
+@dataclass(frozen=True)
+class OfPlan(Estimand):
+    """An estimand whose true value only the plan knows."""
+
+    relative = False
+
+    def of(self, law: Law) -> Numeric:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Availability(OfPlan):
+    kind = "availability"
+
+
+@dataclass(frozen=True)
+class TimeToLimit(OfPlan):
+    """The time at which a degrading parameter reaches its limit."""
+
+    kind = "time-to-limit"
+    relative = True
+
+
+@dataclass(frozen=True)
+class PathValue(OfPlan):
+    """A degrading parameter's value at a time."""
+
+    time: float
+
+    kind = "path-value"
+    keys: ClassVar[Mapping[str, Setting]] = {"time": POSITIVE}
+
+
+@dataclass(frozen=True)
+class Rejection(OfPlan):
+    """How often a test of fit rejects. Its true value is taken to be the test's nominal level."""
+
+    level: float = 0.05
+
+    kind = "rejection"
+    keys: ClassVar[Mapping[str, Setting]] = {"level": PROBABILITY.optional()}
+
+
+ESTIMANDS: dict[str, type[Estimand]] = {
+    estimand.kind: estimand
+    for estimand in (
+        MeanLife, Reliability, FailureProbability, Life, ResidualLife, Parameter,
+        Availability, TimeToLimit, PathValue, Rejection,
+    )
+}  # fmt: skip
+
+# What an estimate of an exponential mean, or of a whole law, can be turned into.
+LIFE_ESTIMANDS = ("mttf", "reliability", "failure-probability", "life", "residual-life")

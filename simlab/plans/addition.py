@@ -1,0 +1,55 @@
+"""The test with addition: each of the n original units that fails brings one fresh unit, tested for τ too."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from simlab.arrays import Array, Numeric
+from simlab.plans.base import CountPlan, chunks
+from simlab.plans.binomial import chances, count_failures
+from simlab.plans.counts import Counts, likely, log_binomial
+from simlab.settings import POSITIVE, Setting, whole
+
+
+@dataclass(frozen=True)
+class AdditionCounts(Counts):
+    """k of the original units failed, and j of the k added ones; r = k + j."""
+
+    k: Array
+    j: Array
+
+    def statistics(self) -> dict[str, Numeric]:
+        return {**super().statistics(), "k": self.k, "j": self.j}
+
+
+@dataclass(frozen=True)
+class Addition(CountPlan):
+    """Each failed original unit brings one fresh unit, tested for τ."""
+
+    kind = "addition"
+    keys: ClassVar[Mapping[str, Setting]] = {"units": whole(1, 500), "duration": POSITIVE}
+    statistics = ("r", "n", "tau", "k", "j")
+
+    @property
+    def work(self) -> float:
+        return 2 * self.units
+
+    def draw_codes(self, rng: np.random.Generator, size: int) -> Array:
+        k = count_failures(self.law, self.units, self.duration, rng, size)
+        j = np.empty_like(k)
+        for part in chunks(size, self.units):
+            owner = np.repeat(np.arange(len(k[part])), k[part])
+            failed = self.law.draw(rng, len(owner)) <= self.duration
+            j[part] = np.bincount(owner[failed], minlength=len(k[part]))
+        return np.asarray(k * (self.units + 1) + j)
+
+    def decode(self, codes: Array) -> AdditionCounts:
+        k, j = (count.astype(float) for count in np.divmod(codes, self.units + 1))
+        return AdditionCounts(k + j, self.units, self.duration, k, j)
+
+    def code_probabilities(self) -> tuple[Array, Array]:
+        n, (p, q) = self.units, chances(self.law, self.duration)
+        k, j = np.tril_indices(n + 1)
+        return likely(k * (n + 1) + j, log_binomial(k, n, p, q) + log_binomial(j, k, p, q))

@@ -1,0 +1,133 @@
+"""What every test plan can do, and the two forms that exact outcomes take."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from simlab.arrays import Array, Numeric
+from simlab.estimands import LIFE_ESTIMANDS, Estimand
+from simlab.laws import Law
+from simlab.settings import Setting, whole
+
+UNITS = whole(1, 1_000_000)
+
+# Simulators draw about this many lives at a time, so that their arrays stay in the processor's cache.
+CHUNK = 32_768
+
+# Exact sums leave out outcomes less likely than this, except the extreme ones, where estimators blow up.
+NEGLIGIBLE = 1e-32
+
+
+class Outcome(ABC):
+    """What a batch of tests showed. Estimators see this and nothing else."""
+
+    @abstractmethod
+    def statistics(self) -> dict[str, Numeric]:
+        """The names that a formula may use."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    def details(self) -> dict[str, Numeric]:
+        """What a user's function sees besides the statistics."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Every possible outcome, with its probability."""
+
+    outcome: Outcome
+    probability: Array
+    # Set when each outcome stands for many that share a sufficient statistic. Only estimators that
+    # declare this name in `sufficient` have an exact answer.
+    statistic: str | None = None
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """Outcomes as a function of two independent variables: outcome(outer, z), with z standard normal.
+
+    `outer` takes the given values with the given probabilities, or is standard normal too if they are None.
+    """
+
+    outcome: Callable[[Array, Array], Outcome]
+    outer: Array | None = None
+    probability: Array | None = None
+    statistic: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan(ABC):
+    """One fully specified test, with the laws that its units follow."""
+
+    kind: ClassVar[str]
+    keys: ClassVar[Mapping[str, Setting]]
+    statistics: ClassVar[tuple[str, ...]]
+    laws: ClassVar[tuple[str, ...]] = ("law",)
+    estimands: ClassVar[tuple[str, ...]] = LIFE_ESTIMANDS
+
+    @abstractmethod
+    def simulate(self, rng: np.random.Generator, size: int) -> Outcome:
+        """Play the test out `size` times from unit lives, never from the law that `exact` uses."""
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """The cost of one replication, in draws of a life. It sets the size of a block."""
+
+    @abstractmethod
+    def truth(self, estimand: Estimand) -> float: ...
+
+    def exact(self) -> Listed | Continuum | None:
+        return None
+
+    def cautions(self) -> list[str]:
+        return []
+
+    def identity(self) -> list[Any]:
+        """Everything that decides the draws, for the key of a random stream."""
+        values = (getattr(self, field.name) for field in fields(self))
+        return [self.kind, *(value.identity() if isinstance(value, Law) else value for value in values)]
+
+
+@dataclass(frozen=True)
+class LifePlan(Plan):
+    law: Law
+
+    def truth(self, estimand: Estimand) -> float:
+        return float(estimand.of(self.law))
+
+
+@dataclass(frozen=True)
+class CountPlan(LifePlan):
+    """A plan with few distinct outcomes. Each has an integer code, and is evaluated once however often drawn."""
+
+    units: int
+    duration: float
+
+    @abstractmethod
+    def draw_codes(self, rng: np.random.Generator, size: int) -> Array: ...
+
+    @abstractmethod
+    def decode(self, codes: Array) -> Outcome: ...
+
+    @abstractmethod
+    def code_probabilities(self) -> tuple[Array, Array] | None:
+        """The possible codes in rising order, and their probabilities."""
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Outcome:
+        return self.decode(self.draw_codes(rng, size))
+
+    def exact(self) -> Listed | None:
+        listed = self.code_probabilities()
+        return None if listed is None else Listed(self.decode(listed[0]), listed[1])
+
+
+def chunks(size: int, lives_each: float) -> Iterator[slice]:
+    """Split replications into runs that draw about CHUNK lives."""
+    step = max(1, int(CHUNK / lives_each))
+    return (slice(start, min(start + step, size)) for start in range(0, size, step))

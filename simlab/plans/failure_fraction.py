@@ -1,0 +1,86 @@
+"""The failure fraction r/n, observed in many tests so that its own law can be studied."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from simlab.arrays import Numeric
+from simlab.errors import InputError, unknown
+from simlab.estimands import Estimand, Parameter, Rejection
+from simlab.plans.base import UNITS, LifePlan, Listed
+from simlab.plans.binomial import count_failures
+from simlab.plans.counts import binomial_outcomes
+from simlab.plans.sample import Sample
+from simlab.settings import PROBABILITY, Setting, whole
+
+
+@dataclass(frozen=True, eq=False)
+class Fractions(Sample):
+    """A sample whose values are the failure fractions of tests of `tested` units each."""
+
+    tested: int = 1
+    life_cv: float = np.nan
+
+    def statistics(self) -> dict[str, Numeric]:
+        mean = self.time.mean(axis=0)
+        return {"r": mean * self.tested, "n": self.tested, "life_cv": self.life_cv}
+
+
+@dataclass(frozen=True)
+class FailureFraction(LifePlan):
+    """One replication is `samples` binomial tests, each stopped when the share `fraction` should have failed."""
+
+    units: int
+    samples: int
+    fraction: float
+    population: int | None = None
+
+    kind = "failure-fraction"
+    keys: ClassVar[Mapping[str, Setting]] = {
+        "units": UNITS,
+        "samples": whole(2, 100_000),
+        "fraction": PROBABILITY,
+        "population": whole(2, 10**9).optional(),
+    }
+    statistics = ("r", "n", "life_cv")
+    estimands = ("parameter", "rejection")
+
+    def __post_init__(self) -> None:
+        if self.share == 0:
+            raise InputError("`population` × `fraction` is below 1, so no unit can fail; raise either")
+
+    @property
+    def share(self) -> float:
+        """The chance that a unit fails. A finite population rounds it down to a whole rank."""
+        rank = self.fraction
+        if self.population:
+            rank = int(self.population * self.fraction + 1e-9) / self.population
+        return float(self.law.cdf(self.law.quantile(rank))) if rank and self.law.kind == "empirical" else rank
+
+    @property
+    def work(self) -> float:
+        return self.samples * (self.units + 500.0)
+
+    def truth(self, estimand: Estimand) -> float:
+        if isinstance(estimand, Rejection):
+            return estimand.level
+        assert isinstance(estimand, Parameter)
+        values = {"mean": self.share, "cv": np.sqrt((1 - self.share) / (self.units * self.share))}
+        if estimand.name not in values:
+            raise InputError(unknown("parameter of the failure fraction", estimand.name, values))
+        return float(values[estimand.name])
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Fractions:
+        r = count_failures(self.law, self.units, self.law.quantile(self.share), rng, self.samples * size)
+        return self._outcome(r.reshape(self.samples, size) / self.units, int(rng.integers(2**63)))
+
+    def _outcome(self, fractions: Numeric, seed: int) -> Fractions:
+        failed = np.ones(fractions.shape, dtype=bool)
+        return Fractions(fractions, failed, seed=seed, tested=self.units, life_cv=float(self.law.cv))
+
+    def exact(self) -> Listed:
+        lives = self.units * self.samples
+        total, probability = binomial_outcomes(lives, self.share, 1 - self.share)
+        return Listed(self._outcome(total[None, :] / lives, 0), probability, statistic="mean-fraction")

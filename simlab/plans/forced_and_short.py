@@ -1,0 +1,58 @@
+"""A forced test to failure, and a short test in normal service."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from simlab.arrays import Numeric
+from simlab.plans.base import UNITS, LifePlan, Outcome
+from simlab.plans.sample import Sample, inspect
+from simlab.settings import POSITIVE, Setting, whole
+
+
+@dataclass(frozen=True)
+class TwoTests(Outcome):
+    forced: Sample
+    short: Sample
+
+    def statistics(self) -> dict[str, Numeric]:
+        return {**self.short.statistics(), "forced_mean": self.forced.total_time / self.forced.units}
+
+    def details(self) -> dict[str, Numeric]:
+        return {**self.short.details(), "forced_times": self.forced.time.T}
+
+    def __len__(self) -> int:
+        return len(self.short)
+
+
+@dataclass(frozen=True)
+class ForcedAndShort(LifePlan):
+    """A complete forced test, and an inspected short test under the study's law."""
+
+    forced_units: int
+    units: int
+    duration: float
+    inspections: int = 10
+    acceleration: float = 30.0
+
+    kind = "forced-and-short"
+    keys: ClassVar[Mapping[str, Setting]] = {
+        "forced_units": whole(5, 1_000_000),
+        "units": UNITS,
+        "duration": POSITIVE,
+        "inspections": whole(1, 10_000).optional(),
+        "acceleration": POSITIVE.optional(),
+    }
+    statistics = ("r", "n", "tau", "total_time", "forced_mean")
+
+    @property
+    def work(self) -> float:
+        return 100.0 * (self.forced_units + self.inspections) + self.units
+
+    def simulate(self, rng: np.random.Generator, size: int) -> TwoTests:
+        forced = self.law.draw(rng, (self.forced_units, size)) / self.acceleration
+        schedule = np.linspace(0, self.duration, self.inspections + 1)[1:]
+        short = inspect(self.law.draw(rng, (self.units, size)), schedule)
+        return TwoTests(Sample(forced, np.ones(forced.shape, dtype=bool)), short)

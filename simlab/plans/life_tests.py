@@ -1,0 +1,181 @@
+"""Plans that yield a sample of lives: complete, censored or inspected."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from simlab.arrays import Array
+from simlab.errors import InputError
+from simlab.estimands import LIFE_ESTIMANDS, Estimand, Rejection
+from simlab.laws import Lognormal, Normal
+from simlab.plans.base import UNITS, Continuum, LifePlan
+from simlab.plans.quantiles import gamma_quantile
+from simlab.plans.sample import Sample, censor_at_failure, censor_at_times, inspect
+from simlab.settings import POSITIVE, Setting, Times, whole
+
+
+@dataclass(frozen=True)
+class SamplePlan(LifePlan):
+    estimands = (*LIFE_ESTIMANDS, "parameter", "rejection")
+    statistics: ClassVar[tuple[str, ...]] = ("r", "n", "total_time")
+
+    def truth(self, estimand: Estimand) -> float:
+        return estimand.level if isinstance(estimand, Rejection) else super().truth(estimand)
+
+
+def _work(units: int) -> float:
+    """A fit costs far more than the draws that it works on."""
+    return 50.0 * units
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
+
+
+@dataclass(frozen=True)
+class Complete(SamplePlan):
+    """Every unit runs to failure."""
+
+    units: int
+
+    kind = "complete"
+    keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS}
+
+    @property
+    def work(self) -> float:
+        return _work(self.units)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
+        lives = self.law.draw(rng, (self.units, size))
+        return Sample(lives, np.ones(lives.shape, dtype=bool), seed=_seed(rng))
+
+    def exact(self) -> Continuum | None:
+        law, n = self.law, self.units
+        if not isinstance(law, Normal | Lognormal):
+            return FailureCensored(law, n, n).exact()
+        if n < 2:
+            return None
+        # One unit at the first value and n − 1 at the second have mean 0 and sum of squares 1.
+        pattern = np.array([[n - 1], [-1]]) / np.sqrt(n * (n - 1))
+
+        # The mean is normal, and the sum of squares about it an independent σ²χ² with n − 1 degrees of freedom.
+        def outcome(outer: Array, z: Array) -> Sample:
+            spread = np.sqrt(2 * gamma_quantile((n - 1) / 2, outer))
+            values = law.mu + law.sigma * (z / np.sqrt(n) + spread * pattern)
+            lives = np.exp(values) if isinstance(law, Lognormal) else values
+            return Sample(lives, np.ones(lives.shape, bool), np.tile([[1.0], [n - 1]], len(z)))
+
+        return Continuum(outcome, statistic=law.kind)
+
+
+@dataclass(frozen=True)
+class FailureCensored(SamplePlan):
+    """Stop at a set number of failures (type II censoring)."""
+
+    units: int
+    failures: int
+
+    kind = "failure-censored"
+    keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "failures": UNITS}
+
+    def __post_init__(self) -> None:
+        if self.failures > self.units:
+            raise InputError(f"{self.units} units cannot give {self.failures} failures; lower `failures`")
+
+    @property
+    def work(self) -> float:
+        return _work(self.units)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
+        lives = self.law.draw(rng, (self.units, size))
+        return Sample(*censor_at_failure(lives, self.failures), seed=_seed(rng))
+
+    def exact(self) -> Continuum | None:
+        if not self.law.exponential:
+            return None
+        n, r = self.units, self.failures
+
+        # The total time on test is Gamma(r, MTTF), and sufficient.
+        def outcome(_: Array, z: Array) -> Sample:
+            time = np.tile(self.law.mean * gamma_quantile(r, z) / n, (2, 1))
+            return Sample(time, np.tile([[True], [False]], len(z)), np.tile([[float(r)], [n - r]], len(z)))
+
+        return Continuum(outcome, np.zeros(1), np.ones(1), statistic="exponential")
+
+
+@dataclass(frozen=True)
+class TimeCensored(SamplePlan):
+    """Stop at τ (type I censoring), and record the failure times."""
+
+    units: int
+    duration: float
+
+    kind = "time-censored"
+    keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "duration": POSITIVE}
+    statistics = ("r", "n", "tau", "total_time")
+
+    @property
+    def work(self) -> float:
+        return _work(self.units)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
+        lives = self.law.draw(rng, (self.units, size))
+        return Sample(*censor_at_times(lives, self.duration), tau=self.duration, seed=_seed(rng))
+
+
+@dataclass(frozen=True)
+class Staggered(SamplePlan):
+    """Each unit is watched until its own end time, as in field data."""
+
+    ends: tuple[float, ...]
+
+    kind = "staggered"
+    keys: ClassVar[Mapping[str, Setting]] = {"ends": Times(endless=True)}
+
+    @property
+    def work(self) -> float:
+        return _work(len(self.ends))
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
+        lives = self.law.draw(rng, (len(self.ends), size))
+        return Sample(*censor_at_times(lives, np.array(self.ends)[:, None]), seed=_seed(rng))
+
+
+@dataclass(frozen=True)
+class Inspected(SamplePlan):
+    """Failures are found at inspections: equally spaced up to τ, or at listed times."""
+
+    units: int
+    duration: float | None = None
+    inspections: int | None = None
+    times: tuple[float, ...] | None = None
+
+    kind = "inspected"
+    keys: ClassVar[Mapping[str, Setting]] = {
+        "units": UNITS,
+        "duration": POSITIVE.optional(),
+        "inspections": whole(1, 10_000).optional(),
+        "times": Times().optional(),
+    }
+    statistics = ("r", "n", "tau", "total_time")
+    estimands = (*LIFE_ESTIMANDS, "parameter")
+
+    def __post_init__(self) -> None:
+        spaced = [self.duration is not None, self.inspections is not None]
+        if any(spaced) if self.times else not all(spaced):
+            raise InputError("give either `duration` with `inspections`, or a list of `times`")
+
+    @property
+    def schedule(self) -> Array:
+        if self.duration and self.inspections:
+            return np.linspace(0, self.duration, self.inspections + 1)[1:]
+        return np.unique(self.times or ())
+
+    @property
+    def work(self) -> float:
+        return self.units + _work(len(self.schedule) + 1)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
+        return inspect(self.law.draw(rng, (self.units, size)), self.schedule)

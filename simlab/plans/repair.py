@@ -1,0 +1,132 @@
+"""NB!t and NB!R: tests in which every failure is followed by a repair that takes time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from simlab.arrays import Array, Numeric
+from simlab.estimands import Availability, Estimand
+from simlab.laws import Law
+from simlab.plans.base import UNITS, Continuum, LifePlan, Outcome, chunks
+from simlab.plans.counts import poisson_outcomes
+from simlab.plans.quantiles import beta_shares, gamma_quantile
+from simlab.plans.replacement import count_renewals, draw_times, lives_per_position, negative_life_caution
+from simlab.settings import POSITIVE, Setting
+
+# Each possible count needs its own integral over the down time.
+_MOST_EXACT_FAILURES = 2000
+
+
+@dataclass(frozen=True)
+class Repairs(Outcome):
+    """r failures in the total up time `up`, repaired in the total down time `down`."""
+
+    r: Array
+    up: Array
+    down: Array
+    n: int = 1
+    tau: float = np.nan
+
+    def statistics(self) -> dict[str, Numeric]:
+        return {"r": self.r, "up": self.up, "down": self.down, "n": self.n, "tau": self.tau}
+
+    def __len__(self) -> int:
+        return len(self.r)
+
+
+@dataclass(frozen=True)
+class _RepairPlan(LifePlan):
+    repair: Law
+
+    laws = ("law", "repair")
+    estimands = ("availability", "mttf")
+
+    def truth(self, estimand: Estimand) -> float:
+        if isinstance(estimand, Availability):
+            return float(self.law.mean / (self.law.mean + self.repair.mean))
+        return super().truth(estimand)
+
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law) + negative_life_caution(self.repair)
+
+
+@dataclass(frozen=True)
+class RepairTimed(_RepairPlan):
+    """Each unit accrues τ of up time, and every repair is finished."""
+
+    units: int
+    duration: float
+
+    kind = "repair-timed"
+    keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "duration": POSITIVE}
+    statistics = ("r", "n", "tau", "up", "down")
+
+    @property
+    def work(self) -> float:
+        return 10 + 2 * self.units * lives_per_position(self.law, self.duration)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Repairs:
+        r = count_renewals(self.law, self.units, self.duration, rng, size)
+        return self._outcome(r, _totals(self.repair, r, rng))
+
+    def _outcome(self, r: Array, down: Array) -> Repairs:
+        up = np.full(len(r), self.units * self.duration)
+        return Repairs(r.astype(float), up, down, self.units, self.duration)
+
+    def exact(self) -> Continuum | None:
+        expected = self.units * self.duration / self.law.mean
+        if not (self.law.exponential and self.repair.exponential) or expected > _MOST_EXACT_FAILURES:
+            return None
+
+        def outcome(r: Array, z: Array) -> Repairs:
+            return self._outcome(
+                r, np.where(r > 0, self.repair.mean * gamma_quantile(np.maximum(r, 1), z), 0)
+            )
+
+        return Continuum(outcome, *poisson_outcomes(expected))
+
+
+@dataclass(frozen=True)
+class RepairCounted(_RepairPlan):
+    """Stop after a set number of failures and repairs."""
+
+    failures: int
+
+    kind = "repair-counted"
+    keys: ClassVar[Mapping[str, Setting]] = {"failures": UNITS}
+    statistics = ("r", "up", "down")
+
+    @property
+    def work(self) -> float:
+        return 10 + 2 * self.failures
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Repairs:
+        r = np.full(size, self.failures)
+        return Repairs(r.astype(float), _totals(self.law, r, rng), _totals(self.repair, r, rng))
+
+    def exact(self) -> Continuum | None:
+        if not (self.law.exponential and self.repair.exponential):
+            return None
+        r = self.failures
+
+        # Two Gamma(r) variables are a Gamma(2r) total split by an independent Beta(r, r) share. Estimators of
+        # availability depend on the share alone, which gets the adaptive inner integral.
+        def outcome(outer: Array, z: Array) -> Repairs:
+            total, (up, down) = gamma_quantile(2 * r, outer), beta_shares(r, z)
+            return Repairs(
+                np.full(len(z), float(r)), self.law.mean * total * up, self.repair.mean * total * down
+            )
+
+        return Continuum(outcome)
+
+
+def _totals(law: Law, counts: Array, rng: np.random.Generator) -> Array:
+    """For each test, the sum of its number of draws."""
+    totals = np.empty(len(counts))
+    for part in chunks(len(counts), 1 + counts.mean()):
+        owner = np.repeat(np.arange(len(counts[part])), counts[part])
+        totals[part] = np.bincount(owner, draw_times(law, rng, len(owner)), len(counts[part]))
+    return totals
