@@ -1,0 +1,1 @@
+"""Estimators: pure array functions of a test's outcome."""

@@ -1,0 +1,186 @@
+"""What an estimator declares, and the decorators that put a formula into the catalogue."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
+
+from simlab.arrays import Array, Numeric
+from simlab.errors import InputError, Problems, unknown
+from simlab.estimands import LIFE_ESTIMANDS, Estimand, FailureProbability, Reliability
+from simlab.fitting.fit import Status
+from simlab.laws import Exponential
+from simlab.plans.base import Outcome, Plan
+from simlab.settings import Setting
+
+F = TypeVar("F", bound=Callable[..., Any])
+Side = Literal["lower", "upper", "interval"]
+SIDES: tuple[Side, ...] = ("lower", "upper", "interval")
+
+
+class Question(NamedTuple):
+    """What is asked of an estimator, besides the outcome."""
+
+    estimand: Estimand
+    confidence: float = 0.9
+
+
+class Estimates(NamedTuple):
+    """One value for each replication: NaN where there is none. An interval has its upper end in `upper`."""
+
+    value: Numeric
+    upper: Numeric = None
+    status: Array | None = None
+    chosen: Array | None = None  # which of the estimator's candidates gave the value
+
+
+@dataclass(frozen=True)
+class Estimator:
+    name: str
+    compute: Callable[..., Estimates]  # (outcome, question, **constants)
+    plans: tuple[str, ...]
+    estimands: tuple[str, ...]  # the first is the one it was made for
+    description: str = ""
+    source: str = ""
+    labels: tuple[str, ...] = ()
+    side: Side | None = None  # None for a point estimator
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    allowed: Mapping[str, Setting] = field(default_factory=dict)  # the constants that a study may change
+    reasons: tuple[Status, ...] = ()  # the ways in which it can fail
+    sufficient: tuple[str, ...] = ()  # the statistics through which alone it sees a sample
+    objection: Callable[[Plan, Question], str | None] | None = None  # why it cannot serve a cell
+    caution: str = ""
+    runs_user_code: bool = False
+    fingerprint: str = ""  # identifies a user's code or table, so that stale work is never reused
+
+    def __call__(self, outcome: Outcome, question: Question) -> Estimates:
+        with np.errstate(all="ignore"):  # m/0 is an answer: infinity
+            return self.compute(outcome, question, **self.constants)
+
+    def values(self, outcome: Outcome, question: Question) -> Array:
+        return np.broadcast_to(np.asarray(self(outcome, question).value, dtype=float), len(outcome))
+
+    @property
+    def candidates(self) -> tuple[str, ...]:
+        return tuple(self.constants.get("candidates", ()))
+
+    def with_constants(self, changes: Mapping[str, Any]) -> "Estimator":
+        problems, checked = Problems(), {}
+        for key, value in changes.items():
+            with problems.at(key):
+                if key not in self.allowed:
+                    raise InputError(unknown(f"constant of {self.name}", key, self.allowed))
+                checked[key] = self.allowed[key].check(value)
+        problems.raise_if_any()
+        return replace(self, constants={**self.constants, **checked})
+
+
+def from_mttf(mttf: Numeric, outcome: Outcome, question: Question) -> Numeric:
+    """Any life estimand from an estimated MTTF, by the exponential law: exp(−g/T̂), −T̂ ln γ, and so on."""
+    estimand = question.estimand
+    return mttf * estimand.of(Exponential(1.0)) if estimand.relative else estimand.of(Exponential(mttf))
+
+
+def from_probability(p: Numeric, outcome: Outcome, question: Question) -> Numeric:
+    """The same from the estimated chance of failing within τ. Only a mission of τ needs no law."""
+    estimand, tau = question.estimand, outcome.statistics()["tau"]
+    if isinstance(estimand, Reliability) and estimand.mission == tau:
+        return p if isinstance(estimand, FailureProbability) else 1 - p
+    return from_mttf(tau / np.abs(np.log1p(-p)) * np.where(p < 0, np.nan, 1), outcome, question)
+
+
+def as_it_is(value: Numeric, outcome: Outcome, question: Question) -> Numeric:
+    return value
+
+
+class Quantity(NamedTuple):
+    """What a formula gives, the estimands that follow from it, and those that fall as it rises."""
+
+    convert: Callable[[Numeric, Outcome, Question], Numeric]
+    estimands: tuple[str, ...]
+    opposed: tuple[str, ...] = ()
+
+
+MTTF = Quantity(from_mttf, LIFE_ESTIMANDS, ("failure-probability",))
+PROBABILITY_OF_FAILURE = Quantity(
+    from_probability,
+    ("failure-probability", "reliability", "mttf", "life", "residual-life"),
+    ("reliability", "mttf", "life", "residual-life"),
+)
+AVAILABILITY = Quantity(as_it_is, ("availability",))
+
+
+def point_estimate(
+    formula: Callable[..., Numeric], gives: Quantity, outcome: Outcome, question: Question, **constants: Any
+) -> Estimates:
+    return Estimates(gives.convert(formula(outcome, **constants), outcome, question))
+
+
+def sided(side: Side, confidence: float, end: Callable[[bool, float], Numeric]) -> Estimates:
+    """Assemble a bound from `end(upper, confidence)`, the one-sided end. An interval has equal tails."""
+    if side == "interval":
+        return Estimates(end(False, (1 + confidence) / 2), end(True, (1 + confidence) / 2))
+    return Estimates(end(side == "upper", confidence))
+
+
+def _bound(
+    formula: Callable[..., Numeric], gives: Quantity, side: Side, outcome: Outcome, question: Question
+) -> Estimates:
+    opposed = question.estimand.kind in gives.opposed
+
+    def end(upper: bool, confidence: float) -> Numeric:
+        return gives.convert(formula(outcome, confidence, upper != opposed), outcome, question)
+
+    return sided(side, question.confidence, end)
+
+
+class Shelf:
+    """The estimators of one module. A function's name and docstring become the estimator's."""
+
+    def __init__(self, *plans: str) -> None:
+        self.plans = plans
+        self.estimators: list[Estimator] = []
+
+    def add(self, formula: Callable[..., Any], compute: Callable[..., Estimates], **declared: Any) -> None:
+        declared = {
+            "name": formula.__name__.replace("_", "-"),
+            "plans": self.plans,
+            "description": (inspect.getdoc(formula) or "").split("\n\n")[0].replace("\n", " "),
+            "constants": formula.__kwdefaults__ or {},
+            **declared,
+        }
+        self.estimators.append(Estimator(compute=compute, **declared))
+
+    def point(self, gives: Quantity, *labels: str, **declared: Any) -> Callable[[F], F]:
+        """Shelve `formula(outcome, **constants)`."""
+
+        def shelve(formula: F) -> F:
+            compute = partial(point_estimate, formula, gives)
+            self.add(formula, compute, estimands=gives.estimands, labels=labels, **declared)
+            return formula
+
+        return shelve
+
+    def bounds(self, gives: Quantity, **declared: Any) -> Callable[[F], F]:
+        """Shelve `formula(outcome, confidence, upper)` as NAME-lower, NAME-upper and NAME-interval."""
+
+        def shelve(formula: F) -> F:
+            for side in SIDES:
+                name = f"{formula.__name__.replace('_', '-')}-{side}"
+                compute = partial(_bound, formula, gives, side)
+                self.add(formula, compute, name=name, estimands=gives.estimands, side=side, **declared)
+            return formula
+
+        return shelve
+
+    def direct(self, *estimands: str, **declared: Any) -> Callable[[F], F]:
+        """Shelve `compute(outcome, question, **constants)`, which returns Estimates itself."""
+
+        def shelve(compute: F) -> F:
+            self.add(compute, compute, estimands=estimands, **declared)
+            return compute
+
+        return shelve

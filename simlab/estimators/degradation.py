@@ -1,0 +1,92 @@
+"""The guarantee of GOST 23942-80, and two plain alternatives to it."""
+
+from typing import Literal
+
+import numpy as np
+
+from simlab.arrays import Numeric
+from simlab.estimands import Parameter, PathValue
+from simlab.estimators.base import Estimates, Question, Shelf
+from simlab.fitting.degradation import PathFit
+from simlab.fitting.fit import Status
+from simlab.plans.base import Plan
+from simlab.plans.degradation import Degradation, Measurements
+
+shelf = Shelf("degradation")
+
+_REASONS = (Status.NEVER_REACHES, Status.ALREADY_PAST, Status.OUTSIDE_SUPPORT)
+_SOURCE = "GOST 23942-80"
+_LOWER: Literal["lower"] = "lower"
+
+
+def _value(value: Numeric) -> Estimates:
+    return Estimates(value, status=np.where(np.isfinite(value), Status.OK, Status.OUTSIDE_SUPPORT))
+
+
+def _guarantee_objection(plan: Plan, question: Question) -> str | None:
+    assert isinstance(plan, Degradation)
+    if question.confidence == 1 and plan.known not in ("bound", "both"):
+        return 'can give confidence 1 only for bounded noise; set `known` to "bound" or "both"'
+    if isinstance(question.estimand, PathValue) and plan.limit > plan.initial:
+        return "bounds the value from below, which suits a falling parameter; turn the rising one over"
+    return None
+
+
+def _band_objection(plan: Plan, question: Question) -> str | None:
+    if not 0.5 < question.confidence < 1:
+        return "needs a confidence above 0.5 and below 1"
+    return _guarantee_objection(plan, question)
+
+
+@shelf.direct(
+    "time-to-limit",
+    "path-value",
+    side=_LOWER,
+    source=_SOURCE,
+    labels=("gost",),
+    reasons=_REASONS,
+    objection=_guarantee_objection,
+    sufficient=("guarantee",),
+)
+def guarantee(data: Measurements, question: Question) -> Estimates:
+    """The curve with every coefficient lowered to its own confidence bound."""
+    if isinstance(question.estimand, PathValue):
+        return _value(PathFit(data).guaranteed_value(question.confidence, question.estimand.time))
+    life, status = PathFit(data).guaranteed_life(question.confidence)
+    return Estimates(life, status=status)
+
+
+@shelf.direct(
+    "time-to-limit", "path-value", side=_LOWER, source="standard", reasons=_REASONS, objection=_band_objection
+)
+def confidence_band(data: Measurements, question: Question) -> Estimates:
+    """The pointwise lower confidence band of the least-squares curve."""
+    if isinstance(question.estimand, PathValue):
+        return _value(PathFit(data).band_value(question.confidence, question.estimand.time))
+    life, status = PathFit(data).band_life(question.confidence)
+    return Estimates(life, status=status)
+
+
+@shelf.direct(
+    "time-to-limit",
+    "path-value",
+    "parameter",
+    source=_SOURCE,
+    reasons=_REASONS,
+    sufficient=("least-squares",),
+)
+def least_squares(data: Measurements, question: Question) -> Estimates:
+    """The least-squares curve itself: its crossing, its value or a coefficient."""
+    fit, estimand = PathFit(data), question.estimand
+    if isinstance(estimand, Parameter):
+        return _value(fit.path_coefficients[int(estimand.name[1]) - 1])
+    if isinstance(estimand, PathValue):
+        return _value(fit.value(np.polynomial.polynomial.polyval(estimand.time, fit.coefficients)))
+    life, status = fit.least_squares_life()
+    return Estimates(life, status=status)
+
+
+@shelf.direct("time-to-limit", "path-value", side=_LOWER, source="standard", reasons=_REASONS)
+def least_squares_as_bound(data: Measurements, question: Question) -> Estimates:
+    """The least-squares curve taken as if it were a guarantee, to show what no margin costs."""
+    return least_squares(data, question)

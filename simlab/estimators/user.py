@@ -1,0 +1,202 @@
+"""Estimators that users supply: a formula, a Python function, or a table from `simlab optimize`."""
+
+import hashlib
+import json
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from simlab.arrays import Array, Numeric
+from simlab.data.text import decode, read_bytes
+from simlab.errors import InputError
+from simlab.estimands import ESTIMANDS
+from simlab.estimators.base import (
+    MTTF,
+    PROBABILITY_OF_FAILURE,
+    Estimates,
+    Estimator,
+    Quantity,
+    Question,
+    Side,
+    as_it_is,
+    point_estimate,
+)
+from simlab.estimators.formula import Formula
+from simlab.estimators.user_code import digest_files, files_read
+from simlab.plans import PLANS
+from simlab.plans.base import CountPlan, Outcome, Plan
+from simlab.plans.counts import Counts
+
+GIVES = {
+    "estimand": Quantity(as_it_is, tuple(ESTIMANDS)),
+    "mttf": MTTF,
+    "failure-probability": PROBABILITY_OF_FAILURE,
+}
+TABLE_FORMAT = 1
+
+
+def _asked(question: Question) -> dict[str, Any]:
+    return {**question.estimand.settings, "confidence": question.confidence}
+
+
+def _by_formula(formula: Formula, gives: Quantity, outcome: Outcome, question: Question) -> Estimates:
+    return Estimates(gives.convert(formula(outcome.statistics() | _asked(question)), outcome, question))
+
+
+def formula_estimator(
+    name: str,
+    text: str,
+    plan: str,
+    estimand_keys: Collection[str],
+    gives: str = "estimand",
+    side: Side | None = None,
+) -> Estimator:
+    formula = Formula(
+        text, [*PLANS[plan].statistics, *(key for key in estimand_keys if key != "name"), "confidence"]
+    )
+    return Estimator(
+        name,
+        partial(_by_formula, formula, GIVES[gives]),
+        (plan,),
+        GIVES[gives].estimands,
+        formula.text,
+        "the study",
+        side=side,
+        sufficient=(
+            "exponential",
+            "normal",
+            "mean-fraction",
+        ),  # under these, r, n and total_time are all it sees
+        fingerprint=f"{formula.text} gives {gives}",
+    )
+
+
+def _by_function(
+    function: Callable[..., Any], gives: Quantity, side: Side | None, outcome: Outcome, question: Question
+) -> Estimates:
+    # Copies, so that a function that sorts or scales in place cannot spoil the other estimators' data.
+    seen = {
+        key: np.array(v) if np.ndim(v) else v for key, v in (outcome.statistics() | outcome.details()).items()
+    }
+    returned = function(SimpleNamespace(**seen, **_asked(question)))
+    wanted = (2, len(outcome)) if side == "interval" else (len(outcome),)
+    values = np.asarray(returned)
+    if values.dtype.kind not in "fiub" or values.shape != wanted:
+        got = f"an array of shape {values.shape}" if values.ndim else f"a single {type(returned).__name__}"
+        raise ValueError(f"it returned {got}; return real numbers of shape {wanted}, one for each test")
+    values = np.ma.filled(np.ma.asarray(returned, dtype=float), np.nan)
+    return Estimates(*values) if side == "interval" else Estimates(gives.convert(values, outcome, question))
+
+
+def function_estimator(
+    name: str,
+    function: Callable[..., Any],
+    digest: str,
+    plan: str,
+    gives: str = "estimand",
+    side: Side | None = None,
+) -> Estimator:
+    description = (function.__doc__ or "A Python function.").strip().split("\n")[0]
+    compute = partial(_by_function, function, GIVES[gives], side)
+    fingerprint = f"{getattr(function, '__name__', '')} {digest} gives {gives}"
+    return Estimator(
+        name,
+        compute,
+        (plan,),
+        GIVES[gives].estimands,
+        description,
+        "the study",
+        side=side,
+        runs_user_code=True,
+        fingerprint=fingerprint,
+    )
+
+
+def probed(estimator: Estimator, plan: Plan, question: Question) -> Estimator:
+    """Try a function on a few tests, to refuse an impure one and to learn what else it depends on.
+
+    Each distinct outcome is evaluated once, so a function that is random, or that looks across the tests
+    of a batch, would give wrong numbers without any sign of it.
+    """
+    outcome = plan.simulate(np.random.default_rng(0), int(np.clip(1e5 / plan.work, 2, 16)))
+    try:
+        with files_read() as files:
+            first, second = estimator.values(outcome, question), estimator.values(outcome, question)
+        alone = first
+        if isinstance(plan, CountPlan):
+            others = [0, plan.units + 1 if plan.kind == "addition" else 1]  # no failure, and one
+            codes = np.append(plan.draw_codes(np.random.default_rng(0), len(outcome)), others)
+            alone = estimator.values(plan.decode(codes), question)[: len(outcome)]
+    except (Exception, SystemExit):
+        return estimator  # the run reports this by name and cell, and keeps the other estimators' work
+    if not np.array_equal(first, second, equal_nan=True) or not np.allclose(
+        first, alone, 1e-9, 0, equal_nan=True
+    ):
+        raise InputError(
+            "gives different answers for the same test; an estimator must depend on each test's own outcome "
+            "alone, with no random numbers and no sums across tests"
+        )
+    behaviour = hashlib.sha256(first.tobytes()).hexdigest()
+    return replace(estimator, fingerprint=f"{estimator.fingerprint} {digest_files(files)} {behaviour}")
+
+
+def table_tail(plan: str, test: Counts) -> Numeric:
+    """What a table estimator gives beyond its listed values: the factor 1/(R + 1), or the MLE of p."""
+    if plan == "replacement":
+        return 1 / (test.r + 1)
+    return test.r / (test.n + test.statistics().get("k", 0))
+
+
+def _by_table(plan: str, table: Array, test: Counts) -> Numeric:
+    values = np.where(
+        test.r < len(table), table[np.minimum(test.r, len(table) - 1).astype(int)], table_tail(plan, test)
+    )
+    return test.m * values if plan == "replacement" else values
+
+
+def _made_for(units: int | None, plan: Plan, question: Question) -> str | None:
+    assert isinstance(plan, CountPlan)
+    return (
+        None
+        if units in (None, plan.units)
+        else f"was optimised for {units} units; optimise again for {plan.units}"
+    )
+
+
+def table_estimator(name: str, plan: str, table: Array, units: int | None) -> Estimator:
+    gives = MTTF if plan == "replacement" else PROBABILITY_OF_FAILURE
+    listed = ", ".join(f"{value:.4g}" for value in table)
+    return Estimator(
+        name,
+        partial(point_estimate, partial(_by_table, plan, table), gives),
+        (plan,),
+        gives.estimands,
+        f"m times {listed}, then m/(R + 1)." if plan == "replacement" else f"{listed}, then the MLE.",
+        "simlab optimize",
+        objection=partial(_made_for, units),
+        fingerprint=repr(table.tolist()),
+    )
+
+
+def read_saved(path: Path) -> dict[str, Any]:
+    """The contents of a file from `simlab optimize --out`."""
+    text = decode(read_bytes(path), path)
+    try:
+        saved: dict[str, Any] = json.loads(text)
+        sound = saved["format_version"] <= TABLE_FORMAT and saved["plan"] in PLANS
+        if "family" in saved:
+            sound &= isinstance(saved["family"], str) and isinstance(saved["constants"], dict)
+        else:
+            table = np.array(saved["table"], dtype=float)
+            sound &= table.ndim == 1 and table.size > 0 and bool(np.isfinite(table).all())
+            sound &= saved["plan"] == "replacement" or isinstance(saved["units"], int)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        sound = False
+    if not sound:
+        raise InputError(f"{path} is not an estimator saved by this version of `simlab optimize --out`")
+    return saved

@@ -1,0 +1,131 @@
+"""Standard errors, and Wald and likelihood-ratio bounds, for any estimand of a maximum-likelihood fit."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from simlab.arrays import Array, Numeric
+from simlab.estimands import Estimand
+from simlab.fitting.fit import Fit, Status
+from simlab.fitting.likelihood import Likelihood, typical_time
+from simlab.fitting.newton import Function, derivatives, maximise, steps_for
+from simlab.laws import Law
+
+# A profile that has not dropped to the level this many standard errors out never does.
+_FARTHEST = 1e4
+
+
+class Uncertainty:
+    """The likelihood around the maximum of each fit in a batch."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.size, self.columns = len(fit.status), np.flatnonzero(fit.status == Status.OK)
+        self.law = fit.law.take(self.columns)
+        if not len(self.columns):
+            return
+        sample = fit.sample.take(self.columns)
+        self.unit, self.template = typical_time(sample), self.law.take(0)
+        self.likelihood = Likelihood.of(sample.scaled(1 / self.unit))
+        self.theta = np.array(self.law.scaled(1 / self.unit).free())
+        self.step = np.full(self.theta.shape, 1e-5)
+        with np.errstate(all="ignore"):
+            for _ in range(2):  # the first pass sizes the differences
+                self.peak, _, information = derivatives(self._height, self.theta, self.step)
+                self.step = steps_for(information)
+        regular = np.linalg.eigvalsh(np.nan_to_num(information))[:, 0] > 0
+        self.covariance = np.full(information.shape, np.nan)
+        self.covariance[regular] = np.linalg.inv(information[regular])
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Uncertainty":
+        return fit.sample.remember(("uncertainty", id(fit)), lambda: (fit, cls(fit)))[1]
+
+    def standard_error(self, estimand: Estimand) -> Array:
+        return self._everywhere(lambda: self._delta_method(estimand.of)[1])
+
+    def wald(self, estimand: Estimand, level: float) -> Array:
+        """The bound that lies above the true value with the probability `level`."""
+
+        def bound() -> Numeric:
+            value, error, _ = self._delta_method(estimand.linked)
+            return estimand.unlinked(value + special.ndtri(level) * error, self.law)
+
+        return self._everywhere(bound)
+
+    def likelihood_ratio(self, estimand: Estimand, level: float) -> Array:
+        """As `wald`, from the signed root of the profile likelihood ratio."""
+        z = float(special.ndtri(level))
+        if z == 0:
+            return self.wald(estimand, level)
+        return self._everywhere(lambda: estimand.unlinked(self._profile_bound(estimand.linked, z), self.law))
+
+    def _everywhere(self, compute: Callable[[], Numeric]) -> Array:
+        result = np.full(self.size, np.nan)
+        if len(self.columns):
+            with np.errstate(all="ignore"):
+                result[self.columns] = compute()
+        return result
+
+    def _height(self, theta: Array) -> Array:
+        return self.likelihood(self.template.at_free(theta))
+
+    def _quantity(self, quantity: Callable[[Law], Numeric], rows: Array | slice) -> Function:
+        return lambda theta: np.asarray(quantity(self.template.at_free(theta).scaled(self.unit[rows])))
+
+    def _delta_method(self, quantity: Callable[[Law], Numeric]) -> tuple[Array, Array, Array]:
+        """The quantity, its standard error, and the move of the coordinates that raises it by one error."""
+        value, gradient, _ = derivatives(self._quantity(quantity, slice(None)), self.theta, self.step)
+        direction = np.einsum("pij,pj->pi", self.covariance, gradient)
+        error = np.sqrt((direction * gradient).sum(axis=1))
+        return value, error, direction.T / error
+
+    def _profile_bound(self, quantity: Callable[[Law], Numeric], z: float) -> Array:
+        """Walk along the profile until its signed root is z.
+
+        Maximising the likelihood with a spring that pulls the quantity toward an anchor lands exactly on the
+        profile, wherever the anchor is. So one unconstrained solver serves every law and every estimand.
+        """
+        value, error, direction = self._delta_method(quantity)
+        error, target, count = np.sign(z) * error, abs(z), len(value)
+        stiffness = 10.0
+        anchor = np.full(count, target * (1 + 1 / stiffness))  # in standard errors from the estimate
+        theta = self.theta + np.sign(z) * min(target, 1) * direction / np.maximum(
+            1, np.abs(direction).max(axis=0)
+        )
+        below, above = np.zeros(count), np.full(count, np.inf)
+        last_anchor, last_root = np.zeros((2, count))
+        result, active = np.full(count, np.nan), np.flatnonzero(np.isfinite(error))
+
+        def objective(problems: Array) -> Function:
+            rows = active[problems]
+            likelihood, at = self.likelihood.take(rows), self._quantity(quantity, rows)
+            centre, scale, pull = value[rows], error[rows], anchor[rows]
+            return lambda x: np.asarray(
+                likelihood(self.template.at_free(x)) - stiffness / 2 * ((at(x) - centre) / scale - pull) ** 2
+            )
+
+        for _ in range(60):
+            if not len(active):
+                break
+            found, status = maximise(objective, theta[:, active], lambda x: (np.abs(x) > 200).any(axis=0))
+            drop = self.peak[active] - self.likelihood.take(active)(self.template.at_free(found))
+            root, here = np.sqrt(2 * np.maximum(drop, 0)), anchor[active]
+            inside = root < target
+            done = (np.abs(root - target) < 1e-7) | (above[active] - below[active] < 1e-6 * here)
+            solved = done & (np.abs(root - target) < 1e-4)
+            result[active[solved]] = self._quantity(quantity, active)(found)[solved]
+            endless = inside & ~done & ((here > _FARTHEST) | (status == Status.NO_MLE))
+            result[active[endless]] = np.sign(z) * np.inf
+            below[active], above[active] = (
+                np.where(inside, here, below[active]),
+                np.where(inside, above[active], here),
+            )
+            secant = here + (target - root) * (here - last_anchor[active]) / (root - last_root[active])
+            fallback = np.minimum((below[active] + above[active]) / 2, 3 * here)
+            sound = (secant > below[active]) & (secant < np.minimum(above[active], 3 * here))
+            last_anchor[active], last_root[active] = here, root
+            anchor[active] = np.where(sound, secant, fallback)
+            theta[:, active] = np.where(np.isfinite(drop), found, self.theta[:, active])
+            active = active[~(done | endless)]
+        return result
