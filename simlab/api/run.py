@@ -1,0 +1,178 @@
+"""Running a study."""
+
+import os
+import tracemalloc
+import warnings
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from simlab.engine.checkpoints import Checkpoints
+from simlab.engine.runner import Progress, Runner
+from simlab.engine.streams import blocks
+from simlab.engine.work import EXACT, Job, do_jobs
+from simlab.engine.workers import Workers
+from simlab.errors import InputError, SimlabWarning
+from simlab.measures import gauges_for
+from simlab.moments import EXACT_WIDTH, Column
+from simlab.results.criteria import criteria_layout
+from simlab.results.dataset import build_dataset
+from simlab.results.folder import CHECKPOINTS, checkpoint_file, claimed, refuse_unrelated
+from simlab.results.storage import save_estimates, save_results, stored
+from simlab.study.load import Study, StudySource, load_study
+
+Folder = str | os.PathLike[str]
+
+_INTERPRETER_BYTES = 150e6  # Python with numpy, scipy and xarray loaded
+
+
+def run(
+    study: StudySource,
+    *,
+    out: Folder | None = None,
+    jobs: int | None = None,
+    replications: int | None = None,
+    precision: float | None = None,
+    seed: int | None = None,
+    scheduler: str | None = None,
+    keep_estimates: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Simulate a study, compute it exactly where theory allows, and check one against the other.
+
+    `study` is a file, the name of a shipped study, or a dict with a study file's keys. With `out`, the run
+    keeps checkpoints there, resumes from them, and writes results.nc and, if `report`, the report.
+    A failed cross-check is a warning, and shows in the `cross_check` attribute.
+    """
+    loaded = _load(study, replications, precision, seed)
+    if keep_estimates and out is None:
+        raise InputError("keep_estimates needs a folder to write to; give `out`")
+    for note in loaded.notes:
+        warnings.warn(note, SimlabWarning, stacklevel=2)
+    folder, header = None if out is None else Path(out), loaded.header
+    with ExitStack() as stack:
+        workers = stack.enter_context(Workers(jobs, scheduler))
+        if folder:
+            stack.enter_context(claimed(folder))
+            if not overwrite:
+                refuse_unrelated(folder, loaded)
+        gauges = gauges_for(loaded.estimators, loaded.baseline)
+        with closing(Checkpoints(folder and checkpoint_file(folder), header.seed, gauges)) as store:
+            runner = Runner(loaded.cells, store, workers, keep=keep_estimates, progress=progress)
+            totals = runner.run(header.replications, header.precision)
+            store.database.commit()
+            if folder and keep_estimates:
+                save_estimates(loaded, totals.replications.tolist(), store, folder / "estimates.nc")
+        dataset = build_dataset(loaded, totals, workers)
+        if folder:
+            save_results(dataset, folder / "results.nc")
+            if not keep_estimates and (folder / "estimates.nc").exists():
+                warnings.warn(
+                    f"{folder / 'estimates.nc'} is from an earlier run", SimlabWarning, stacklevel=2
+                )
+            if report:
+                from simlab.report.study_report import write_report
+
+                write_report(dataset, folder)
+    for message in troubles(dataset):
+        warnings.warn(message, SimlabWarning, stacklevel=2)
+    return dataset
+
+
+def _load(source: StudySource, replications: int | None, precision: float | None, seed: int | None) -> Study:
+    study = load_study(source, replications=replications, precision=precision, seed=seed)
+    criteria_layout(study)  # refuses a bad [criteria] table before any work is done
+    return study
+
+
+def troubles(dataset: xr.Dataset) -> list[str]:
+    messages = [
+        f"the estimator {error['estimator']} broke in {error['cells']} cell(s), first in "
+        f"{error['cell'] or 'the only one'}: {error['message']}. The other results are kept"
+        for error in stored(dataset, "estimator_errors")
+    ]
+    if dataset.attrs["cross_check"] == "failed":
+        messages.append(
+            f"the cross-check failed in {int((dataset['agrees'] == 0).sum())} place(s); see `agrees` and `z`"
+        )
+    return messages
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a run would take. With a target precision, this is the most that it could take."""
+
+    cells: int
+    estimators: int
+    replications: int
+    events: float
+    share_left: float  # of the work, after what the checkpoints hold
+    workers: int
+    seconds: float
+    worker_bytes: float
+    results_bytes: float
+    estimates_bytes: float  # on disk, if every estimate is kept
+
+
+def dry_run(
+    study: StudySource,
+    *,
+    out: Folder | None = None,
+    jobs: int | None = None,
+    replications: int | None = None,
+    precision: float | None = None,
+    seed: int | None = None,
+) -> Cost:
+    """Check a study, and estimate its cost by timing a block of a few of its cells. Nothing is written."""
+    loaded = _load(study, replications, precision, seed)
+    header, cells, gauges = loaded.header, loaded.cells, gauges_for(loaded.estimators, loaded.baseline)
+    everyone, workers = tuple(range(len(gauges))), Workers(jobs)
+    work = np.array([cell.work for cell in cells]) * header.replications
+    # Cells at even steps through the total work, so that the heavy ones count for more.
+    order = np.argsort(work)
+    trials = order[np.searchsorted(work[order].cumsum(), (np.arange(6) + 0.5) / 6 * work.sum())]
+    rates, exact_seconds = {}, []
+    for position in dict.fromkeys(trials):
+        parts = blocks(cells[position], header.replications)[:4]
+        job = Job(0, cells[position], everyone, tuple(parts))
+        exact, timed = do_jobs([job._replace(blocks=(EXACT,)), job], gauges, header.seed, False)
+        rates[position] = timed.seconds / (sum(block.size for block in parts) * cells[position].work)
+        exact_seconds.append(exact.seconds)
+    tracemalloc.start()
+    heaviest = cells[order[-1]]
+    largest = max(blocks(heaviest, header.replications), key=lambda block: block.size)
+    tried = largest._replace(size=min(largest.size, max(1, int(4e6 / heaviest.work))))
+    do_jobs([Job(0, heaviest, everyone, (tried,))], gauges, header.seed, False)
+    peak = tracemalloc.get_traced_memory()[1] * largest.size / tried.size
+    tracemalloc.stop()
+    left = _share_left(loaded, out, workers)
+    seconds = np.mean([rates[position] for position in trials]) * work.sum() + np.median(exact_seconds) * len(
+        cells
+    )
+    channels = len(cells) * sum(len(gauge.channels) for gauge in gauges)
+    return Cost(
+        len(cells), len(gauges), header.replications, float(work.sum()), left, workers.count,
+        float(seconds * left / workers.count), _INTERPRETER_BYTES + peak,
+        _INTERPRETER_BYTES + 8.0 * channels * (len(Column) + EXACT_WIDTH + 80),
+        16.0 * len(cells) * len(gauges) * header.replications,
+    )  # fmt: skip
+
+
+def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:
+    if out is None or not (Path(out) / CHECKPOINTS).exists():
+        return 1.0
+    gauges, count = gauges_for(study.estimators, study.baseline), study.header.replications
+    with (
+        claimed(Path(out)),
+        closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, gauges)) as store,
+    ):
+        runner = Runner(study.cells, store, workers)
+        jobs = [job for position in range(len(study.cells)) for job in runner.missing(position, count)]
+    return sum(job.cell.work * block.size for job in jobs for block in job.blocks) / (
+        count * sum(c.work for c in study.cells)
+    )

@@ -1,0 +1,114 @@
+"""How a study's conclusions change with its assumptions, and paired comparisons."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simlab.api.run import run
+from simlab.errors import InputError, unknown
+from simlab.results import ranking
+from simlab.results.storage import ResultsSource, load_results
+from simlab.study.load import Located, StudySource, read_document
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Neighbouring values of an assumption over which a conclusion holds."""
+
+    estimator: str
+    conclusion: str  # "best", "within error of the best" or "covers"
+    values: list[Any]
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """`table` has `score`, `score_mcse` and `rank` by estimator and assumption, and `regret` for every cell.
+
+    For bounds it has `least_coverage` and `covers`.
+    """
+
+    over: str
+    measure: str
+    table: xr.Dataset
+    holds: list[Stretch]
+
+
+def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str = "mse") -> Sensitivity:
+    """Rank the estimators at each value of the axis `over`, averaging a measure's size over the other axes.
+
+    Regret is an estimator's measure minus that of the best estimator in the same cell.
+    """
+    dataset = load_results(results)
+    axes = ranking.axes_of(dataset)
+    over = over or next((axis for axis in ("kind", "shape", "cv", *axes) if axis in axes), None)
+    if over is None or over not in axes:
+        raise InputError(
+            unknown("swept key", over, axes)
+            if axes
+            else "the study sweeps nothing; give a key several values"
+        )
+    if dataset[over].dtype.kind in "if":
+        dataset = dataset.sortby(over)
+    others, table, conclusions = [axis for axis in axes if axis != over], xr.Dataset(), {}
+    points, bounds = ranking.of_role(dataset, bounds=False), ranking.of_role(dataset, bounds=True)
+    if points.sizes["estimator"]:
+        found = ranking.measure(points, measure)
+        if over not in found.simulated.dims:
+            raise InputError(
+                f"the criteria are already integrated over {over}; choose another key or measure"
+            )
+        size = abs(found.best_known)
+        if size.dims == points["infinite"].dims:
+            size = size.where(~points["infinite"], np.inf)
+        mean = ranking.averaged(points, ranking.Measure(measure, size, found.error, size), others)
+        score, error = (
+            mean.simulated.transpose("estimator", over),
+            mean.mcse.transpose("estimator", over).fillna(0),
+        )
+        leader = score.fillna(np.inf).argmin("estimator")
+        behind = score - score.min("estimator")
+        rank = (score.values[None] < score.values[:, None]).sum(axis=1) + 1.0
+        table = xr.Dataset(
+            {"score": score, "score_mcse": error, "rank": score.copy(data=rank).where(score.notnull())}
+        )
+        table["regret"] = size - size.min("estimator")
+        close = behind <= 2 * (error + error.isel(estimator=leader, drop=True))
+        conclusions = {"best": behind == 0, "within error of the best": close & (behind > 0)}
+    if bounds.sizes["estimator"]:
+        conclusions["covers"] = ~ranking.falls_short(bounds).any(others) & (bounds["completed"] > 0).all(
+            others
+        )
+        least = ranking.measure(bounds, "coverage").best_known.min(others)
+        covering = xr.Dataset({"least_coverage": least, "covers": conclusions["covers"]}).reset_coords(
+            drop=True
+        )
+        table = xr.merge([table.reset_coords(drop=True), covering], join="outer", compat="override")
+    holds = [
+        Stretch(str(name), conclusion, [value for value, _ in stretch])
+        for conclusion, where in conclusions.items()
+        for name in where["estimator"].values
+        for true, stretch in groupby(
+            zip(dataset[over].values.tolist(), where.sel(estimator=name).values, strict=True),
+            key=lambda pair: pair[1],
+        )
+        if true
+    ]
+    return Sensitivity(over, measure, table.sel(estimator=dataset["estimator"].values), holds)
+
+
+def compare(study: StudySource, first: str, second: str, **options: Any) -> xr.Dataset:
+    """`first` minus `second` on the same simulated tests, with the MCSE of each difference.
+
+    The result has `bias_difference` and `mse_difference` with their twins. `options` are those of `run`.
+    """
+    document, folder, _ = read_document(study)
+    dataset = run(Located(document | {"baseline": second}, folder), **options)
+    names = ranking.of_role(dataset, bounds=False)["estimator"].values.tolist()
+    if first not in names:
+        raise InputError(unknown("point estimator of this study", first, names))
+    return dataset[[name for name in dataset.data_vars if "_difference" in str(name) or name == "truth"]].sel(
+        estimator=first
+    )

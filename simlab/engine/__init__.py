@@ -1,0 +1,1 @@
+"""Streams, blocks, workers and checkpoints."""

@@ -1,0 +1,48 @@
+"""How a cell's replications are cut into blocks, and the random stream of each block."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from simlab.study.cell import Cell
+
+_BLOCK_WORK = 2e7  # about a fifth of a second
+_LARGEST_BLOCK = 1_000_000
+
+
+class Block(NamedTuple):
+    number: int
+    start: int
+    size: int
+
+
+def ladder() -> Iterator[int]:
+    """1, 2, 5, 10, 20, 50, …"""
+    return (digit * 10**power for power in count() for digit in (1, 2, 5))
+
+
+def blocks(cell: Cell, replications: int) -> list[Block]:
+    """Blocks end at round numbers, and grow up to a size that depends on the cell alone.
+
+    So the blocks of 10,000 replications are the first ones of 50,000, and a top-up reuses them.
+    """
+    most = min(max(_BLOCK_WORK / cell.work, 1), _LARGEST_BLOCK)
+    ends = []
+    for end in ladder():
+        if end > most:
+            break
+        if end * 200 > most:
+            ends.append(end)
+    ends += range(2 * ends[-1], replications, ends[-1])
+    ends = [end for end in ends if end < replications] + [replications]
+    return [
+        Block(i, start, end - start) for i, (start, end) in enumerate(zip([0, *ends], ends, strict=False))
+    ]
+
+
+def stream(seed: int, cell: Cell, block: int) -> np.random.Generator:
+    # Every part has a fixed length: SeedSequence keys of unequal length can collide.
+    key = seed.to_bytes(16, "little") + cell.digest + block.to_bytes(8, "little")
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(np.frombuffer(key, dtype="<u4"))))

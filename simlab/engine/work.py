@@ -1,0 +1,128 @@
+"""What a worker does: simulate some blocks of a cell, or compute the cell exactly."""
+
+import time
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from simlab.arrays import Array
+from simlab.engine.streams import Block, stream
+from simlab.estimators.base import Estimates
+from simlab.exact.surfaces import exact_summaries
+from simlab.measures import EstimatorFailure, Gauge
+from simlab.moments import summarise
+from simlab.plans.base import CountPlan, Outcome
+from simlab.study.cell import Cell
+
+EXACT = Block(-1, 0, 0)  # stands for the exact answer wherever a block is expected
+
+
+class Job(NamedTuple):
+    position: int  # of the cell in the grid
+    cell: Cell
+    gauges: tuple[int, ...]
+    blocks: tuple[Block, ...]
+
+    @property
+    def work(self) -> float:
+        if self.blocks == (EXACT,):
+            return 5e4 if isinstance(self.cell.plan, CountPlan) else 1e6
+        return sum(3e4 + block.size * self.cell.work for block in self.blocks)
+
+
+class Record(NamedTuple):
+    """One block's summary, [channel, column], for the channels of some gauges in order."""
+
+    block: Block
+    gauges: tuple[int, ...]
+    summary: Array
+    estimates: Array | None = None  # [gauge, end, replication], if they are to be kept
+
+
+@dataclass
+class Done:
+    position: int
+    work: float
+    records: list[Record] = field(default_factory=list)
+    failures: dict[int, str] = field(default_factory=dict)
+    seconds: float = 0.0
+
+
+def do_jobs(jobs: list[Job], gauges: list[Gauge], seed: int, keep: bool) -> list[Done]:
+    results = []
+    for job in jobs:
+        done, chosen, began = (
+            Done(job.position, job.work),
+            {i: gauges[i] for i in job.gauges},
+            time.perf_counter(),
+        )
+        if job.blocks == (EXACT,):
+            summaries, done.failures = exact_summaries(job.cell, chosen)
+            if summaries:
+                done.records.append(Record(EXACT, tuple(summaries), np.vstack(list(summaries.values()))))
+        elif isinstance(job.cell.plan, CountPlan):
+            _simulate_counts(job, job.cell.plan, chosen, seed, keep, done)
+        else:
+            _simulate(job, chosen, seed, keep, done)
+        done.seconds = time.perf_counter() - began
+        results.append(done)
+    return results
+
+
+def _read(
+    cell: Cell, gauges: dict[int, Gauge], outcome: Outcome, done: Done
+) -> tuple[dict[int, Estimates], Array]:
+    """Every estimator sees the same outcomes. One that fails is noted, and the others go on."""
+    estimates = {}
+    for index, gauge in gauges.items():
+        try:
+            estimates[index] = gauge.estimate(outcome, cell)
+        except EstimatorFailure as failure:
+            done.failures[index] = str(failure)
+    readings = [gauges[index].read(outcome, cell, found) for index, found in estimates.items()]
+    return estimates, np.vstack([np.empty((0, len(outcome))), *readings])
+
+
+def _ends(estimates: dict[int, Estimates], size: int) -> Array:
+    ends = np.full((len(estimates), 2, size), np.nan)
+    for row, found in zip(ends, estimates.values(), strict=True):
+        row[0], row[1] = found.value, np.nan if found.upper is None else found.upper
+    return ends
+
+
+def _simulate(job: Job, gauges: dict[int, Gauge], seed: int, keep: bool, done: Done) -> None:
+    for block in job.blocks:
+        outcome = job.cell.plan.simulate(stream(seed, job.cell, block.number), block.size)
+        parts = []
+        # One estimator at a time, so that memory does not grow with their number.
+        for index, gauge in gauges.items():
+            estimates, values = _read(job.cell, {index: gauge}, outcome, done)
+            if estimates:
+                parts.append((index, summarise(values), _ends(estimates, block.size) if keep else None))
+        if parts:
+            indices, summaries, ends = zip(*parts, strict=True)
+            done.records.append(
+                Record(block, indices, np.vstack(summaries), np.vstack(ends) if keep else None)
+            )
+
+
+def _simulate_counts(
+    job: Job, plan: CountPlan, gauges: dict[int, Gauge], seed: int, keep: bool, done: Done
+) -> None:
+    """Tally the outcomes, and evaluate each distinct one once for all the job's blocks."""
+    tallies = []
+    for block in job.blocks:
+        codes = plan.draw_codes(stream(seed, job.cell, block.number), block.size)
+        least = codes.min()
+        counts = np.bincount(codes - least if least else codes)
+        seen = np.flatnonzero(counts)
+        tallies.append((seen + least, counts[seen], codes if keep else None))
+    distinct = np.unique(np.concatenate([seen for seen, _, _ in tallies]))
+    estimates, values = _read(job.cell, gauges, plan.decode(distinct), done)
+    for block, (seen, counts, drawn) in zip(job.blocks, tallies, strict=True):
+        summary = summarise(values.take(np.searchsorted(distinct, seen), axis=1), counts)
+        ends = (
+            None if drawn is None else _ends(estimates, len(distinct))[..., np.searchsorted(distinct, drawn)]
+        )
+        done.records.append(Record(block, tuple(estimates), summary, ends))

@@ -1,0 +1,1 @@
+"""Exact surfaces, integrated criteria, and the search for better estimators."""

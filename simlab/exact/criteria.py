@@ -1,0 +1,40 @@
+"""The monograph's seven criteria, from the four integrals that they are made of."""
+
+import numpy as np
+
+from simlab.arrays import Numeric
+from simlab.estimands import Estimand
+from simlab.exact.curves import Integrals
+
+CRITERIA = {
+    "squared_bias": "∫ b²",
+    "variance": "∫ v",
+    "mse": "∫ (v + b²)",
+    "product": "squared_bias × variance",
+    "balance": "|∫ b|",
+    "absolute_bias": "∫ |b|",
+    "simple": "(balance + 1) × absolute_bias",
+}
+
+
+def sums_linear(plan: str, estimand: Estimand) -> bool:
+    """Whether `balance` and `absolute_bias` are summed over curves, as the book has it for p. Else averaged."""
+    return plan in ("binomial", "addition") and not estimand.relative
+
+
+def combine(parts: Integrals, summed: bool) -> dict[str, Numeric]:
+    """The criteria over several curves, which lie along the last axis of each integral."""
+    total = np.sum if summed else np.mean
+    squared_bias, variance = np.mean(parts.squared_bias, axis=-1), np.mean(parts.variance, axis=-1)
+    balance, absolute = total(np.abs(parts.signed_bias), axis=-1), total(parts.absolute_bias, axis=-1)
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = (
+            squared_bias,
+            variance,
+            squared_bias + variance,
+            squared_bias * variance,
+            balance,
+            absolute,
+            (balance + 1) * absolute,
+        )
+    return dict(zip(CRITERIA, values, strict=True))

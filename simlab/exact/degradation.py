@@ -1,0 +1,74 @@
+"""Closed forms for least squares on a polynomial path."""
+
+import numpy as np
+from scipy import integrate, special
+
+from simlab.arrays import Array
+from simlab.estimands import Parameter, PathValue, TimeToLimit
+from simlab.exact.quadrature import bell
+from simlab.fitting.degradation import PathFit, quantile_factor
+from simlab.measures import Gauge
+from simlab.moments import TAIL_MASSES, unknown_exact
+from simlab.plans.degradation import Degradation
+from simlab.study.cell import Cell
+
+
+def closed_form(cell: Cell, gauge: Gauge) -> Array:
+    plan, estimand, known = cell.plan, cell.question.estimand, gauge.estimator.sufficient
+    assert isinstance(plan, Degradation)
+    summary = unknown_exact(len(gauge.channels))
+    if plan.path == "exponential":  # the noise is added before the logarithm is taken
+        return summary
+    noiseless = PathFit(plan.observed(plan.true_value(plan.times)[:, None]))
+    loadings = noiseless.design.solver @ plan.noise_loadings()
+    if "least-squares" in known and isinstance(estimand, Parameter | PathValue):
+        terms = np.arange(len(loadings))
+        mix = terms == int(estimand.name[1]) - 1 if isinstance(estimand, Parameter) else estimand.time**terms
+        summary[0] = _linear(
+            plan, float(mix @ noiseless.path_coefficients[:, 0]) - cell.truth, mix @ loadings
+        )
+    plain = (plan.path, plan.noise, plan.known) == ("linear", "normal", "sigma")
+    if "guarantee" in known and isinstance(estimand, TimeToLimit) and plain:
+        lowering = (
+            quantile_factor(cell.question.confidence, None) * plan.sigma * noiseless.design.error_factors
+        )
+        summary[0] = _coverage(noiseless.coefficients[:, 0] - lowering, loadings @ loadings.T, plan.life)
+    return summary
+
+
+def _row(share: float, moments: list[float], low: Array | float, high: Array | float) -> Array:
+    lows, highs = (np.broadcast_to(ends, TAIL_MASSES.shape) for ends in (low, high))
+    return np.array([share, *moments, lows[-1], highs[-1], 0, *lows, *highs])
+
+
+def _linear(plan: Degradation, bias: float, loadings: Array) -> Array:
+    """The error is the bias plus a weighted sum of independent, symmetric unit noises."""
+    noise, variance = plan.unit_noise, float((loadings**2).sum())
+    fourth = 3 * variance**2 + (noise.kurtosis - 3) * (loadings**4).sum()
+    reach = np.abs(loadings).sum() * np.array([noise.reach(mass / len(loadings)) for mass in TAIL_MASSES])
+    return _row(1, [bias, variance, 0, fourth], bias - reach, bias + reach)
+
+
+def _coverage(mean: Array, covariance: Array, life: float) -> Array:
+    """The lowered line c₁ + c₂t has normal coefficients.
+
+    It gives a life if it starts above the limit and falls, and covers if it is at or below the limit by the
+    true life. Both chances are integrals over c₁ of a conditional normal probability for c₂.
+    """
+    spread = np.sqrt(covariance[0, 0])
+    slope, rest = covariance[0, 1] / spread, np.sqrt(np.linalg.det(covariance)) / spread
+    first = float(np.clip(-mean[0] / spread, -12, 12))
+
+    def chance(per_unit_start: float) -> float:
+        def integrand(z: float) -> float:
+            most = per_unit_start * (mean[0] + spread * z)
+            return float(bell(np.array(z)) * special.ndtr((most - mean[1] - slope * z) / rest))
+
+        return float(integrate.quad(integrand, first, 12, epsabs=1e-12, epsrel=1e-10, limit=200)[0])
+
+    share = min(chance(0), 1)
+    if share < 1e-9:
+        return unknown_exact(1)[0]
+    p = min(chance(-1 / life) / share, 1)
+    variance = p * (1 - p)
+    return _row(share, [p, variance, variance * (1 - 2 * p), variance * (1 - 3 * variance)], 0, 1)

@@ -1,0 +1,1 @@
+"""The dataset's schema, the cross-check, and safe reading and writing."""

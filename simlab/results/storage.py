@@ -1,0 +1,94 @@
+"""Writing results so that a reader finds either the old complete file or the new one, and reading them."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from simlab.engine.checkpoints import Checkpoints
+from simlab.engine.streams import blocks
+from simlab.errors import InputError
+from simlab.results.dataset import FORMAT_VERSION
+from simlab.study.load import Study
+
+ResultsSource = str | os.PathLike[str] | xr.Dataset
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once the body has finished."""
+    temporary = path.with_name(f".partial-{path.name}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except RuntimeError as error:  # how netCDF reports a full disk
+        raise OSError(0, str(error), str(path)) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def save_results(dataset: xr.Dataset, path: Path) -> None:
+    with replacing(path) as temporary:
+        # A loaded dataset remembers its string lengths, and would truncate longer names to them.
+        dataset.drop_encoding().to_netcdf(temporary, engine="netcdf4")
+
+
+def load_results(source: ResultsSource) -> xr.Dataset:
+    """Read a results.nc, or the one in a folder, wholly into memory. A dataset is passed through."""
+    if isinstance(source, xr.Dataset):
+        return source
+    path = Path(source) / "results.nc" if Path(source).is_dir() else Path(source)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file; give the results.nc that `simlab run` wrote")
+    try:
+        dataset = xr.load_dataset(path, engine="netcdf4").drop_encoding()
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(
+            f"{path}: is not a readable netCDF file; run the study again to rewrite it"
+        ) from None
+    if not {"format_version", "study", "axes"} <= set(dataset.attrs) or "bias" not in dataset:
+        raise InputError(f"{path}: was not written by `simlab run`; give its results.nc")
+    if dataset.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {dataset.attrs['format_version']}; upgrade simlab to read it"
+        )
+    return dataset
+
+
+def stored(dataset: xr.Dataset, attribute: str) -> Any:
+    """An attribute that holds JSON."""
+    return json.loads(dataset.attrs[attribute])
+
+
+def save_estimates(study: Study, replications: list[int], store: Checkpoints, path: Path) -> None:
+    """Copy the kept estimates into a netCDF file, one block at a time."""
+    names = np.array([estimator.name for estimator in study.estimators], dtype=object)
+    coordinates = xr.Dataset(
+        coords={"estimator": names, **study.grid.axes}, attrs={"format_version": FORMAT_VERSION}
+    )
+    dimensions, most = ("estimator", *study.grid.axes, "replication"), max(replications)
+    with replacing(path) as temporary:
+        coordinates.to_netcdf(temporary, engine="netcdf4")
+        with netCDF4.Dataset(temporary, "a") as file:
+            file.createDimension("replication", most)
+            chunk = [*[1] * (len(dimensions) - 1), min(most, 100_000)]
+            has_interval = any(estimator.side == "interval" for estimator in study.estimators)
+            variables = [
+                file.createVariable(name, "f8", dimensions, fill_value=np.nan, chunksizes=chunk)
+                for name in ("estimate", "upper")[: 1 + has_interval]
+            ]
+            for cell, place, count in zip(
+                study.cells, np.ndindex(study.grid.shape), replications, strict=True
+            ):
+                for row, gauge in enumerate(store.gauges):
+                    for block, ends in store.estimates(cell, gauge, blocks(cell, count)):
+                        for variable, values in zip(variables, ends, strict=False):
+                            variable[(row, *place, slice(block.start, block.start + block.size))] = values

@@ -1,0 +1,100 @@
+"""From a study's `estimators` list to estimators."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simlab.errors import InputError, Problems, unknown
+from simlab.estimands import Estimand
+from simlab.estimators import user
+from simlab.estimators.base import Estimator
+from simlab.estimators.catalogue import find
+from simlab.estimators.user_code import digest_function, load_function
+from simlab.plans import PLANS
+from simlab.study.schema import MOST_ESTIMATORS, EstimatorEntry, validate
+
+
+def read_estimators(
+    raw: Any, plan: str, estimand: type[Estimand], folder: Path, problems: Problems
+) -> list[Estimator]:
+    if not isinstance(raw, list | tuple) or not 0 < len(raw) <= MOST_ESTIMATORS:
+        problems.add("estimators", f"give a list of 1 to {MOST_ESTIMATORS} estimators above the first table")
+        return []
+    estimators: dict[str, Estimator] = {}
+    for number, item in enumerate(raw, start=1):
+        place = f"estimators[{number}]"
+        entry = validate(EstimatorEntry, _as_table(item), place, problems)
+        if entry is None:
+            continue
+        with problems.at(f"{place} ({entry.name})" if entry.name else place):
+            estimator = _build(entry, plan, estimand.keys, folder)
+            if not estimator.name.isprintable():
+                raise InputError("the name holds a line break or a control character; remove it")
+            if estimand.kind not in estimator.estimands:
+                raise InputError(
+                    f"{estimator.name} estimates {', '.join(estimator.estimands)}, not {estimand.kind}"
+                )
+            if estimator.name in estimators:
+                raise InputError(
+                    f"the name {estimator.name!r} is used twice; give one of them another `name`"
+                )
+            estimators[estimator.name] = estimator
+    return list(estimators.values())
+
+
+def _as_table(item: Any) -> Mapping[str, Any]:
+    if isinstance(item, Mapping):
+        return item
+    return {"function": item} if callable(item) else {"use": item}
+
+
+def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], folder: Path) -> Estimator:
+    ways = [key for key in ("use", "formula", "function", "file") if getattr(entry, key) is not None]
+    constants = entry.model_extra or {}
+    if constants and ways != ["use"]:
+        raise InputError(unknown("key", next(iter(constants)), EstimatorEntry.model_fields))
+    if len(ways) != 1:
+        raise InputError("give exactly one of `use`, `formula`, `function` and `file`")
+    if ways[0] in ("use", "file") and (entry.bound or entry.gives != "estimand"):
+        raise InputError("`bound` and `gives` go with a `formula` or a `function` only")
+    if entry.bound and entry.gives != "estimand":
+        raise InputError("a bound must be given for the estimand itself; remove `gives`")
+    if entry.gives == "failure-probability" and "tau" not in PLANS[plan].statistics:
+        raise InputError(
+            f"the {plan} plan has no duration for a failure probability to refer to; remove `gives`"
+        )
+    if entry.use is not None:
+        return _from_catalogue(entry.name or entry.use, entry.use, plan, constants)
+    if entry.file is not None:
+        return _from_file(entry.name or Path(entry.file).stem, folder / entry.file, plan)
+    if entry.formula is not None:
+        if entry.bound == "interval":
+            raise InputError("a formula gives one number; use two formulas, a lower and an upper bound")
+        name = entry.name or " ".join(entry.formula.split())
+        return user.formula_estimator(name, entry.formula, plan, estimand_keys, entry.gives, entry.bound)
+    if isinstance(entry.function, str):
+        function, digest = load_function(entry.function, folder)
+    else:
+        assert entry.function is not None
+        function, digest = entry.function, digest_function(entry.function)
+    name = entry.name or str(getattr(function, "__name__", "function"))
+    return user.function_estimator(name, function, digest, plan, entry.gives, entry.bound)
+
+
+def _from_catalogue(name: str, use: str, plan: str, constants: Mapping[str, Any]) -> Estimator:
+    estimator = find(use, plan).with_constants(constants)
+    shown = ", ".join(f"{key} = {value}" for key, value in estimator.constants.items() if key != "candidates")
+    description = f"{estimator.description} Here {shown}." if shown else estimator.description
+    return replace(estimator, name=name, description=description, fingerprint=estimator.name)
+
+
+def _from_file(name: str, path: Path, plan: str) -> Estimator:
+    saved = user.read_saved(path)
+    if saved["plan"] != plan:
+        raise InputError(f"{path.name} was optimised for the {saved['plan']} plan, not {plan}")
+    if "family" in saved:
+        return _from_catalogue(name, saved["family"], plan, saved["constants"])
+    return user.table_estimator(name, plan, np.array(saved["table"], dtype=float), saved.get("units"))

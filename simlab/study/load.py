@@ -1,0 +1,169 @@
+"""Reading a study, and refusing a bad one with all its problems at once."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simlab.data.text import read_toml
+from simlab.errors import InputError, Problems, unknown
+from simlab.estimators.base import Estimator
+from simlab.estimators.user import probed
+from simlab.plans import PLANS
+from simlab.study.cell import Cell
+from simlab.study.estimators import read_estimators
+from simlab.study.grid import Grid, read_grid
+from simlab.study.schema import Header, validate
+
+# In draws of a life; a fit counts as 50 for each unit. One core manages about 10⁸ a second.
+MOST_WORK_IN_A_REPLICATION = 5e7
+MOST_WORK = 1e14
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    header: Header
+    grid: Grid
+    cells: list[Cell]
+    estimators: list[Estimator]
+    document: dict[str, Any]  # as given, with the overrides applied
+    notes: list[str]
+
+    @property
+    def baseline(self) -> Estimator | None:
+        return next((e for e in self.estimators if e.name == self.header.baseline), None)
+
+
+class Located(dict[str, Any]):
+    """A study's keys that remember which folder their paths start from."""
+
+    def __init__(self, keys: Mapping[str, Any], folder: Path) -> None:
+        super().__init__(keys)
+        self.folder = folder
+
+
+def experiments_folder() -> Path:
+    package = Path(__file__).parents[1]
+    return package / "experiments" if (package / "experiments").is_dir() else package.parent / "experiments"
+
+
+def shipped_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(experiments_folder().glob("*.toml"))}
+
+
+def read_document(source: StudySource) -> tuple[dict[str, Any], Path, str]:
+    """A study's keys, the folder that its paths start from, and what to call it in messages."""
+    if isinstance(source, Mapping):
+        return dict(source), source.folder if isinstance(source, Located) else Path(), "the study"
+    path = Path(source)
+    if not path.is_file() and str(source) in shipped_studies():
+        path = shipped_studies()[str(source)]
+    elif not path.exists() and not path.suffix:
+        raise InputError(
+            f"{source} is no file, and an {unknown('shipped study', str(source), shipped_studies())}"
+        )
+    return {"title": path.stem} | read_toml(path), path.parent, str(source)
+
+
+def load_study(source: StudySource, **overrides: Any) -> Study:
+    document, folder, subject = read_document(source)
+    document |= {key: value for key, value in overrides.items() if value is not None}
+    for key in ("replications", "seed"):  # 1e6, and numpy's integers
+        value = document.get(key)
+        if isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer()):
+            document[key] = int(value)
+    problems = Problems(subject)
+    header = validate(Header, document, "", problems)
+    if header is None:  # go on with the tables, so that their faults are listed too
+        tables = ("estimand", "confidence", "estimators", "plan", "law", "repair")
+        header = Header.model_validate({key: document[key] for key in tables if key in document})
+    faults_in_header = len(problems.found)
+    grid = read_grid(header, folder, problems)
+    cells = _cells(grid, header, problems) if grid and len(problems.found) == faults_in_header else []
+    estimators = (
+        read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems) if grid else []
+    )
+    if grid and cells:
+        estimators = [_tried(estimator, cells, problems) for estimator in estimators]
+    _check_references(header, grid, estimators, problems)
+    problems.raise_if_any()
+    assert grid is not None
+    cautions = [f"{estimator.name} {estimator.caution}" for estimator in estimators if estimator.caution]
+    cautions += [caution for cell in cells for caution in cell.plan.cautions()]
+    return Study(header, grid, cells, estimators, document, list(dict.fromkeys([*grid.notes, *cautions])))
+
+
+def _cells(grid: Grid, header: Header, problems: Problems) -> list[Cell]:
+    cells, work = [], 0.0
+    for point in grid.points():
+        try:
+            cell = grid.cell_at(point)
+            if cell.work > MOST_WORK_IN_A_REPLICATION:
+                raise InputError(
+                    f"one replication would need about {cell.work:.2g} events, and the limit is "
+                    f"{MOST_WORK_IN_A_REPLICATION:.0e}; use fewer units, a shorter test or longer lives"
+                )
+        except InputError as error:
+            where = ", ".join(f"{key} = {value}" for key, value in point.items())
+            problems.add(f"in the cell {where}" if where else "", str(error))
+            return []
+        cells.append(cell)
+        work += cell.work * header.replications
+        if work > MOST_WORK:
+            problems.add(
+                "",
+                f"the study would need more than {MOST_WORK:.0e} events; lower `replications` or thin the grid",
+            )
+            return []
+    return cells
+
+
+def _tried(estimator: Estimator, cells: Sequence[Cell], problems: Problems) -> Estimator:
+    with problems.at(f"estimator {estimator.name}"):
+        if estimator.objection:
+            objections = (estimator.objection(cell.plan, cell.question) for cell in cells)
+            if objection := next(filter(None, objections), None):
+                raise InputError(objection)
+        if estimator.runs_user_code:
+            return probed(estimator, cells[0].plan, cells[0].question)
+    return estimator
+
+
+def _check_references(
+    header: Header, grid: Grid | None, estimators: list[Estimator], problems: Problems
+) -> None:
+    points = [estimator.name for estimator in estimators if estimator.side is None]
+    if header.baseline is not None and header.baseline not in points:
+        problems.add("baseline", unknown("point estimator of this study", header.baseline, points))
+    for key in header.criteria.over:
+        if grid and key not in grid.axes:
+            problems.add("criteria.over", unknown("swept key", key, grid.axes))
+
+
+def single_plan_cells(
+    plan: str, keys: Mapping[str, Any], estimand: Any, confidence: float = 0.9
+) -> list[Cell]:
+    """Cells with exponential laws, for commands that take a plan's keys as arguments and check them alike."""
+    laws = {name: {"kind": "exponential", "mttf": 1.0} for name in PLANS[plan].laws}
+    if "expected_failures" in keys:
+        del laws["law"]["mttf"]
+    document = {"plan": {"kind": plan, **keys}, "estimand": estimand, "confidence": confidence, **laws}
+    problems = Problems()
+    grid = read_grid(Header.model_validate(document), Path(), problems)
+    problems.raise_if_any()
+    assert grid is not None
+    return [grid.cell_at(point) for point in grid.points()]
+
+
+def estimators_for(entries: Any, cells: Sequence[Cell]) -> list[Estimator]:
+    """Estimators written as in a study file, checked against the cells."""
+    problems, first = Problems(), cells[0]
+    found = read_estimators(entries, first.plan.kind, type(first.question.estimand), Path(), problems)
+    found = [_tried(estimator, cells, problems) for estimator in found]
+    problems.raise_if_any()
+    return found
