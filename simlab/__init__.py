@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from simlab.api.estimate import estimate, evaluate
     from simlab.api.fit import fit
     from simlab.api.forecast import forecast
+    from simlab.api.mixtures import mixture_roots, power_law
     from simlab.api.optimize import optimize, tune
     from simlab.api.planning import failures_needed, plan_test
     from simlab.api.run import dry_run, run
@@ -35,6 +36,7 @@ _HOMES = {
     "api.estimate": ("estimate", "evaluate"),
     "api.fit": ("fit",),
     "api.forecast": ("forecast",),
+    "api.mixtures": ("mixture_roots", "power_law"),
     "api.optimize": ("optimize", "tune"),
     "api.planning": ("failures_needed", "plan_test"),
     "api.run": ("dry_run", "run"),
@@ -49,7 +51,8 @@ _HOMES = {
 __all__ = [
     "InputError", "ReadOptions", "RunError", "SimlabError", "SimlabWarning", "__version__", "catalogue", "compare",
     "criteria", "design_factors", "dry_run", "estimate", "evaluate", "exact_surfaces", "failures_needed", "figures",
-    "fit", "forecast", "guaranteed_life", "init", "load_results", "optimize", "plan_test", "run", "sensitivity",
+    "fit", "forecast", "guaranteed_life", "init", "load_results", "mixture_roots", "optimize", "plan_test",
+    "power_law", "run", "sensitivity",
     "sobol", "tune", "verify", "write_report",
 ]  # fmt: skip
 

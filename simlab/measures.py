@@ -59,11 +59,7 @@ class Gauge:
         """The channels' values, [channel, replication]."""
         estimates = estimates or self.estimate(outcome, cell)
         with np.errstate(all="ignore"):
-            rows = (
-                self._bound(estimates, cell.truth)
-                if self.estimator.side
-                else self._point(estimates, outcome, cell)
-            )
+            rows = self._bound(estimates, cell.truth) if self.estimator.side else self._point(estimates, outcome, cell)
         rows += [estimates.status == reason for reason in self.estimator.reasons]
         rows += [estimates.chosen == index for index in range(len(self.estimator.candidates))]
         values = np.empty((len(rows), len(outcome)))

@@ -62,9 +62,7 @@ def merge(a: Array, b: Array) -> Array:
                 mean_a + q * d,
                 p * a2 + q * b2 + pqd * d,
                 p * a3 + q * b3 + pqd * (d * d * (p - q) + 3 * (b2 - a2)),
-                p * a4
-                + q * b4
-                + pqd * (d * d * d * (1 - 3 * p * q) + 6 * d * (q * a2 + p * b2) + 4 * (b3 - a3)),
+                p * a4 + q * b4 + pqd * (d * d * d * (1 - 3 * p * q) + 6 * d * (q * a2 + p * b2) + 4 * (b3 - a3)),
                 np.minimum(a[:, Column.LOW], b[:, Column.LOW]),
                 np.maximum(a[:, Column.HIGH], b[:, Column.HIGH]),
                 a[:, Column.ENDLESS] + b[:, Column.ENDLESS],

@@ -71,9 +71,7 @@ def criteria(
     chosen = estimators_for(entries, domain.cells) if entries else published(domain)
     for estimator in chosen:
         if estimator.side:
-            raise InputError(
-                f"{estimator.name} is a bound, and criteria are for point estimators; run it in a study"
-            )
+            raise InputError(f"{estimator.name} is a bound, and criteria are for point estimators; run it in a study")
     rows = sorted(
         (assess(e, domain) for e in chosen),
         key=lambda row: (math.isnan(value := getattr(row, rank_by)), value),
@@ -102,9 +100,7 @@ def published(domain: Domain) -> list[Estimator]:
     def suits(estimator: Estimator) -> bool:
         if estimator.side or domain.estimand.kind not in estimator.estimands:
             return False
-        if estimator.objection and any(
-            estimator.objection(cell.plan, cell.question) for cell in domain.cells
-        ):
+        if estimator.objection and any(estimator.objection(cell.plan, cell.question) for cell in domain.cells):
             return False
         return domain.plan == "replacement" or (estimator.estimands[0] == "mttf") == made_for_time
 
@@ -145,11 +141,7 @@ def exact_surfaces(study: StudySource, *, jobs: int | None = None) -> xr.Dataset
             )
         dataset = build_dataset(loaded, totals, workers)
     kept = dataset[
-        [
-            name
-            for name in map(str, dataset.data_vars)
-            if name == "truth" or name.endswith(("_exact", "_converged"))
-        ]
+        [name for name in map(str, dataset.data_vars) if name == "truth" or name.endswith(("_exact", "_converged"))]
     ]
     kept.attrs = {key: value for key, value in dataset.attrs.items() if not key.startswith("cross_check")}
     return kept

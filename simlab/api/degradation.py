@@ -71,26 +71,36 @@ def guaranteed_life(
     """
     optional = POSITIVE.optional()
     check_all(
-        {"path": path, "limit": limit, "confidence": confidence, "sigma": sigma, "bound": bound, "start": start,
-         "until": until, "at": at, "direction": direction},
-        {"path": Choice(options=tuple(PATHS)), "limit": POSITIVE if path == "exponential" else FINITE,
-         "confidence": Number(low=0.5, high=1, closed=True), "sigma": optional, "bound": optional,
-         "start": NOT_NEGATIVE, "until": optional, "at": Number(low=start, closed=True).optional(),
-         "direction": Choice(options=("falling", "rising")).optional()},
-    )  # fmt: skip
+        {
+            "path": path,
+            "limit": limit,
+            "confidence": confidence,
+            "sigma": sigma,
+            "bound": bound,
+            "start": start,
+            "until": until,
+            "at": at,
+            "direction": direction,
+        },
+        {
+            "path": Choice(options=tuple(PATHS)),
+            "limit": POSITIVE if path == "exponential" else FINITE,
+            "confidence": Number(low=0.5, high=1, closed=True),
+            "sigma": optional,
+            "bound": optional,
+            "start": NOT_NEGATIVE,
+            "until": optional,
+            "at": Number(low=start, closed=True).optional(),
+            "direction": Choice(options=("falling", "rising")).optional(),
+        },
+    )
     if confidence == 1 and bound is None:
-        raise InputError(
-            "confidence 1 is possible only for bounded noise; give --bound, or lower --confidence"
-        )
+        raise InputError("confidence 1 is possible only for bounded noise; give --bound, or lower --confidence")
     data = read_measurements(Path(file), read or ReadOptions())
     used = data.time <= (until or np.inf)
-    data.table.refuse(
-        data.time < start, f"the time is before the start {start:g}; lower --start, or remove the row"
-    )
+    data.table.refuse(data.time < start, f"the time is before the start {start:g}; lower --start, or remove the row")
     if path == "exponential":
-        data.table.refuse(
-            used & (data.value <= 0), "an exponential path needs values above 0; choose another --path"
-        )
+        data.table.refuse(used & (data.value <= 0), "an exponential path needs values above 0; choose another --path")
     order = np.argsort(data.time, kind="stable")
     members: dict[str, list[int]] = {str(name): [] for name in data.unit}
     for row in order:
@@ -99,9 +109,7 @@ def guaranteed_life(
     if direction is None:
         first = float(np.median([data.value[rows[0]] for rows in members.values()]))
         if first == limit:
-            raise InputError(
-                f"{file}: the measurements start at the limit; give --direction falling or rising"
-            )
+            raise InputError(f"{file}: the measurements start at the limit; give --direction falling or rising")
         direction = "rising" if first < limit else "falling"
         notes.append(
             f"the parameter is taken as {direction}, because it starts near {first:g} and the limit is {limit:g}"
@@ -111,9 +119,7 @@ def guaranteed_life(
     units = []
     for name, rows in members.items():
         time, value, kept = data.time[rows], data.value[rows], used[rows]
-        measured = Measurements(
-            time[kept] - start, value[kept, None], path, limit, direction == "rising", sigma, bound
-        )
+        measured = Measurements(time[kept] - start, value[kept, None], path, limit, direction == "rising", sigma, bound)
         units.append(_unit_life(name, measured, time, value, confidence, start, at))
     if all(unit.status == "unusable" for unit in units):
         raise InputError(f"{file}: {f'unit {units[0].unit}: ' * bool(units[0].unit)}{units[0].message}")
@@ -166,10 +172,22 @@ def _unit_life(
             filter(None, [message, "the residuals exceed the bound, so the bound or the path is wrong"])
         )
     return UnitLife(
-        name, count, status.label, message, on_clock(life), plain, band, at_value,
-        fit.path_coefficients[:, 0].tolist(), float(np.ravel(fit.sigma)[0]),
-        _observed_crossing(time, (value - data.limit) * fit.sign), float(time[-1]), time, value, fit,
-    )  # fmt: skip
+        name,
+        count,
+        status.label,
+        message,
+        on_clock(life),
+        plain,
+        band,
+        at_value,
+        fit.path_coefficients[:, 0].tolist(),
+        float(np.ravel(fit.sigma)[0]),
+        _observed_crossing(time, (value - data.limit) * fit.sign),
+        float(time[-1]),
+        time,
+        value,
+        fit,
+    )
 
 
 def _observed_crossing(time: Array, margin: Array) -> float | None:
@@ -199,14 +217,10 @@ def design_factors(times: int | Sequence[float], *, path: str, confidence: float
         {"path": Choice(options=tuple(PATHS)), "confidence": Number(low=0, high=1)},
     )
     time = (
-        np.arange(whole(1, 10**6).check(times), dtype=float)
-        if np.ndim(times) == 0
-        else np.asarray(times, dtype=float)
+        np.arange(whole(1, 10**6).check(times), dtype=float) if np.ndim(times) == 0 else np.asarray(times, dtype=float)
     )
     if len(np.unique(time)) <= PATHS[path] or not np.all((time >= 0) & np.isfinite(time)):
-        raise InputError(
-            f"the {path} path needs more than {PATHS[path]} different times, none of them negative"
-        )
+        raise InputError(f"the {path} path needs more than {PATHS[path]} different times, none of them negative")
     design = Design(time, PATHS[path])
     factors = quantile_factor(confidence, None), quantile_factor(confidence, len(time) - design.terms)
     return DesignFactors(

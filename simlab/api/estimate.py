@@ -30,16 +30,11 @@ class Observed:
 
     def __post_init__(self) -> None:
         if self.plan not in DEFAULT_ESTIMANDS:
-            raise InputError(
-                f"{unknown('plan', self.plan, DEFAULT_ESTIMANDS)}. For failure times, use `simlab fit`"
-            )
+            raise InputError(f"{unknown('plan', self.plan, DEFAULT_ESTIMANDS)}. For failure times, use `simlab fit`")
         count, counted = whole(0, 10**9), self.plan == "repair-counted"
         needed: dict[str, Setting] = {"failures": whole(1, 10**6) if counted else count}
         if counted or (
-            self.plan == "repair-timed"
-            and self.up is not None
-            and self.units is None
-            and self.duration is None
+            self.plan == "repair-timed" and self.up is not None and self.units is None and self.duration is None
         ):
             needed["up"] = POSITIVE
         else:
@@ -51,18 +46,14 @@ class Observed:
         check_all(vars(self), needed)
         for key, value in vars(self).items():
             if value is not None and key not in (*needed, "plan"):
-                raise InputError(
-                    f"{key}: does not go with the other values of a {self.plan} test; leave it out"
-                )
+                raise InputError(f"{key}: does not go with the other values of a {self.plan} test; leave it out")
         self._refuse_impossible()
 
     def _refuse_impossible(self) -> None:
         j = self.added_failures or 0
         k = self.failures - j
         if j > k:
-            raise InputError(
-                f"{j} added units cannot fail when only {max(k, 0)} were added (j > k); check the counts"
-            )
+            raise InputError(f"{j} added units cannot fail when only {max(k, 0)} were added (j > k); check the counts")
         if self.plan in ("binomial", "addition") and k > (self.units or 0):
             raise InputError(
                 f"{k} failures among {self.units} units is impossible without replacement; check the counts"
@@ -79,9 +70,7 @@ class Observed:
         plan, j = cell.plan, self.added_failures or 0
         if isinstance(plan, CountPlan):
             return plan.decode(
-                np.array(
-                    [(self.failures - j) * (plan.units + 1) + j if self.plan == "addition" else self.failures]
-                )
+                np.array([(self.failures - j) * (plan.units + 1) + j if self.plan == "addition" else self.failures])
             )
         up = self.up or (self.units or 0) * (self.duration or 0)
         r, up_time, down_time = np.array([[self.failures], [up], [self.down or 0]], dtype=float)
@@ -178,26 +167,22 @@ def estimate(
         kind = estimand["kind"]
         classical, recommended = advice.for_time if kind in ("mttf", "life") else advice.for_probability
         names = [(classical, "classical"), (recommended, "recommended")]
-        if (
-            plan == "replacement"
-            and "mission" in estimand
-            and estimand["mission"] < (units or 0) * (duration or 0)
-        ):
+        if plan == "replacement" and "mission" in estimand and estimand["mission"] < (units or 0) * (duration or 0):
             names.insert(1, ("unbiased", "classical"))
         estimates += [Estimate(kind, name, test.value(name, estimand), role) for name, role in names]
         for entry in estimators if kind == DEFAULT_ESTIMANDS[plan] else ():
             name = estimators_for([entry], [test.cell(estimand, confidence)])[0].name
             estimates.append(Estimate(kind, name, test.value(entry, estimand, confidence), "requested"))
-        lower, upper = (
-            test.value(f"{advice.bound}-{side}", estimand, confidence) for side in ("lower", "upper")
-        )
+        lower, upper = (test.value(f"{advice.bound}-{side}", estimand, confidence) for side in ("lower", "upper"))
         bounds.append(Bound(kind, lower, upper, advice.bound))
     return Assessment(estimates, bounds, confidence, mission, _notes(test, estimates, bounds, confidence))
 
 
 def _notes(test: Observed, estimates: list[Estimate], bounds: list[Bound], confidence: float) -> list[str]:
     if test.plan.startswith("repair"):
-        none = "With no failure nothing is known about repairs: the estimate 1 is a convention, and no bound is possible."
+        none = (
+            "With no failure nothing is known about repairs: the estimate 1 is a convention, and no bound is possible."
+        )
         return [none] * (test.failures == 0) + ["The bounds assume exponential lives and repair times."]
     notes = []
     if test.failures == 0:
@@ -208,9 +193,7 @@ def _notes(test: Observed, estimates: list[Estimate], bounds: list[Bound], confi
             f"with only {backing:.0%} confidence, and at least {bounds[0].lower:.5g} with {100 * confidence:g}%."
         )
     elif bounds[0].lower == 0:
-        notes.append(
-            "Every unit failed, so the counts give no lower bound on the MTTF; fit the failure times instead."
-        )
+        notes.append("Every unit failed, so the counts give no lower bound on the MTTF; fit the failure times instead.")
     if test.plan == "binomial":
         notes.append("t-tau2-n is not scale-equivariant: it holds only for times in hours.")
     free = "" if test.plan == "replacement" else ", except the reliability for a mission as long as the test"

@@ -83,9 +83,7 @@ class Fitting:
         """The text of a study that repeats this test under the best law."""
         if not self.fits:
             raise InputError("no law could be fitted, so there is no study to write")
-        return study_text(
-            self.fits[0].law, self.fits[0]._law, self.method, self._sample, self.confidence, self._name
-        )
+        return study_text(self.fits[0].law, self.fits[0]._law, self.method, self._sample, self.confidence, self._name)
 
 
 def fit(
@@ -104,12 +102,27 @@ def fit(
 ) -> Fitting:
     """Fit laws to a file of lives, and rank them: by AIC, or moment fits by closeness to the grouped data."""
     check_all(
-        {"method": method, "confidence": confidence, "mission": mission, "gamma": gamma, "resamples": resamples,
-         "seed": seed, "curve": curve, "deviation": deviation},
-        {"method": Choice(options=tuple(PROCEDURES)), "confidence": PROBABILITY, "mission": POSITIVE.optional(),
-         "gamma": PROBABILITY, "resamples": whole(0, 100_000), "seed": whole(0, 2**53),
-         "curve": Choice(options=CURVES), "deviation": Choice(options=DEVIATIONS)},
-    )  # fmt: skip
+        {
+            "method": method,
+            "confidence": confidence,
+            "mission": mission,
+            "gamma": gamma,
+            "resamples": resamples,
+            "seed": seed,
+            "curve": curve,
+            "deviation": deviation,
+        },
+        {
+            "method": Choice(options=tuple(PROCEDURES)),
+            "confidence": PROBABILITY,
+            "mission": POSITIVE.optional(),
+            "gamma": PROBABILITY,
+            "resamples": whole(0, 100_000),
+            "seed": whole(0, 2**53),
+            "curve": Choice(options=CURVES),
+            "deviation": Choice(options=DEVIATIONS),
+        },
+    )
     models, lives = _models(laws, method), read_lives(Path(file), read or ReadOptions())
     sample, notes = sample_of(lives, models, method), lives.table.notes
     resamples = _affordable(sample, resamples, notes)
@@ -128,28 +141,39 @@ def fit(
         with np.errstate(all="ignore"):
             law = found.law.take(0).map(float)
             closeness = (
-                float(Histogram.of(sample).closeness(found.law, curve, deviation)[0])
-                if "moments" in method
-                else None
+                float(Histogram.of(sample).closeness(found.law, curve, deviation)[0]) if "moments" in method else None
             )
             fits.append(
                 FittedLaw(
-                    model, {key: float(value) for key, value in law.parameters.items()},
-                    float(found.log_likelihood[0]), float(akaike(found)[0]), float(law.mean),
-                    _quantities(found, estimands, confidence if method == "mle" else None), closeness,
-                    *_goodness(found, procedure, resamples, seed), law,
+                    model,
+                    {key: float(value) for key, value in law.parameters.items()},
+                    float(found.log_likelihood[0]),
+                    float(akaike(found)[0]),
+                    float(law.mean),
+                    _quantities(found, estimands, confidence if method == "mle" else None),
+                    closeness,
+                    *_goodness(found, procedure, resamples, seed),
+                    law,
                 )
-            )  # fmt: skip
+            )
     fits.sort(key=lambda row: row.aic if row.closeness is None else row.closeness)
     if any(model in MIXTURES for model in models) and method == "mle":
         notes.append(
             "a mixture's likelihood is unbounded; the fit is the best local maximum with sigma above 1 % of the spread"
         )
     return Fitting(
-        fits, unfitted, method, f"{deviation} deviation of the {curve}" if "moments" in method else "AIC",
-        int(sample.units[0]), int(sample.failures[0]), confidence, _exponential_bound(sample, confidence), notes,
-        sample, Path(file).name,
-    )  # fmt: skip
+        fits,
+        unfitted,
+        method,
+        f"{deviation} deviation of the {curve}" if "moments" in method else "AIC",
+        int(sample.units[0]),
+        int(sample.failures[0]),
+        confidence,
+        _exponential_bound(sample, confidence),
+        notes,
+        sample,
+        Path(file).name,
+    )
 
 
 def _models(laws: Sequence[str], method: str) -> list[str]:
@@ -169,9 +193,7 @@ def sample_of(lives: Lives, models: Sequence[str], method: str) -> Sample:
     if not np.any(present & (lives.failed | (lives.lower > 0))):
         raise InputError(f"{table.path}: every unit is still running at time 0, so there is nothing to fit")
     if idle := int(lives.count[~lives.failed & (lives.lower == 0)].sum()):
-        table.notes.append(
-            f"{idle} unit(s) still running at time 0 carry no information, and are not counted"
-        )
+        table.notes.append(f"{idle} unit(s) still running at time 0 carry no information, and are not counted")
     sample = Sample.single(lives.lower, lives.upper, lives.count)
     spans = lives.failed & (lives.lower < lives.upper)
     if "moments" in method:
@@ -179,11 +201,7 @@ def sample_of(lives: Lives, models: Sequence[str], method: str) -> Sample:
         if np.any(spans):
             width = (lives.upper - lives.lower)[np.argmax(spans)]
             steps = lives.lower / width
-            even = (
-                np.isclose(lives.upper - lives.lower, width)
-                & np.isclose(steps, steps.round())
-                & (steps < 1e5)
-            )
+            even = np.isclose(lives.upper - lives.lower, width) & np.isclose(steps, steps.round()) & (steps < 1e5)
             table.refuse(present & ~even, "moments need equal intervals counted from 0; use --method mle")
     elif method == "rank-regression":
         table.refuse(spans, "rank regression needs exact failure times; use --method mle")
@@ -208,11 +226,7 @@ def _why(found: Fit, model: str) -> str:
     if status == Status.NO_MLE and model in MIXTURES:
         return "no MLE exists: the likelihood is unbounded, or rises until one part of the mixture vanishes"
     sample = found.sample
-    if (
-        status == Status.NO_MLE
-        and sample.after is None
-        and sample.time[sample.failed].min() == sample.time.max()
-    ):
+    if status == Status.NO_MLE and sample.after is None and sample.time[sample.failed].min() == sample.time.max():
         return "no finite MLE exists, because no failure comes before the largest time"
     return status.explanation
 

@@ -56,9 +56,7 @@ def forecast(
 
     `inspections` is how many equally spaced times least squares uses when the short test has exact times.
     """
-    check_all(
-        {"gamma": gamma, "inspections": inspections}, {"gamma": PROBABILITY, "inspections": whole(1, 10_000)}
-    )
+    check_all({"gamma": gamma, "inspections": inspections}, {"gamma": PROBABILITY, "inspections": whole(1, 10_000)})
     for what, names, known in (("method", methods, METHODS), ("mixture", laws, tuple(MIXTURES))):
         for name in set(names) - set(known):
             raise InputError(unknown(what, name, known))
@@ -70,9 +68,7 @@ def forecast(
     )
     share = float(short_sample.failures[0] / short_sample.units[0])
     if share == 1:
-        raise InputError(
-            f"{short}: every unit failed; list the units still running too, or fit it with `simlab fit`"
-        )
+        raise InputError(f"{short}: every unit failed; list the units still running too, or fit it with `simlab fit`")
     if share == 0:
         raise InputError(
             f"{short}: no unit failed, so the time scale has no estimate; `simlab fit` gives a lower bound"
@@ -92,14 +88,10 @@ def forecast(
         parameters = {key: float(value) for key, value in law.parameters.items()}
         spread, life = float(law.mean * law.cv), float(law.quantile(1 - gamma))
         found.append(
-            ServiceLaw(
-                method, laws[index[0]], parameters, float(factor[0]), float(law.mean), spread, life, law
-            )
+            ServiceLaw(method, laws[index[0]], parameters, float(factor[0]), float(law.mean), spread, life, law)
         )
     if any(not 10 <= row.acceleration <= 100 for row in found):
-        notes.append(
-            "the acceleration lies outside the 10 to 100 that the paper assumes; it has not been clipped"
-        )
+        notes.append("the acceleration lies outside the 10 to 100 that the paper assumes; it has not been clipped")
     if share > 0.15 and {"paper", "printed"} & set(methods):
         notes.append(
             f"{share:.0%} of the short test failed, beyond the 15 % up to which the paper's approximations are meant"
@@ -125,9 +117,7 @@ def _inspected(lives: Lives, inspections: int) -> Sample:
     )
     index = np.searchsorted(times, lives.upper)
     starts = np.append(0, times)
-    lives.table.refuse(
-        spans & (lives.lower < starts[index]), "the interval overlaps another; use --method mle"
-    )
+    lives.table.refuse(spans & (lives.lower < starts[index]), "the interval overlaps another; use --method mle")
     count = np.bincount(index, lives.count, len(times) + 1)
     return Sample(
         np.append(times, end)[:, None],

@@ -106,17 +106,22 @@ def optimize(
     best = assess(table_estimator("optimum", plan, found.table, units), domain)
     front = None
     if frontier:
-        caps = (
-            search.least_variance()
-            + (best.variance - search.least_variance()) * np.linspace(0.03, 1, 9)[:-1] ** 1.5
-        )
+        caps = search.least_variance() + (best.variance - search.least_variance()) * np.linspace(0.03, 1, 9)[:-1] ** 1.5
         tables = [search.best(criterion, cap).table for cap in caps if cap > search.least_variance() * 1.001]
         rows = [*(assess(table_estimator("", plan, table, units), domain) for table in tables), best]
         front = [(row.variance, getattr(row, criterion)) for row in rows]
     return Optimum(
-        plan, criterion, domain.description, best, found.certified, found.lower_bound, _rivals(domain, criterion),
-        table=found.table.tolist(), units=units, frontier=front,
-    )  # fmt: skip
+        plan,
+        criterion,
+        domain.description,
+        best,
+        found.certified,
+        found.lower_bound,
+        _rivals(domain, criterion),
+        table=found.table.tolist(),
+        units=units,
+        frontier=front,
+    )
 
 
 def _check(criterion: str, max_variance: float | None) -> None:
@@ -163,22 +168,24 @@ def tune(
     shares = np.linspace(0.02, 0.98, 25) if len(ranges) == 1 else np.array([0.02, 0.1, 0.2, 0.4])
     starts = [np.array([estimator.constants[key] for key in ranges])]
     starts += [low + np.minimum(high - low, 11) * share for share in product(shares, repeat=len(ranges))]
-    starts = [
-        x
-        for value, x in sorted(((cost(x), x) for x in starts), key=lambda pair: pair[0])[:2]
-        if value < np.inf
-    ]
+    starts = [x for value, x in sorted(((cost(x), x) for x in starts), key=lambda pair: pair[0])[:2] if value < np.inf]
     if not starts:
         raise InputError(
             f"the constraints are infeasible: no {family} tried has a finite variance within --max-variance"
         )
     with np.errstate(invalid="ignore"):
         results = [
-            solvers.minimize(cost, x, method="Nelder-Mead", options={"xatol": 1e-5, "fatol": 1e-9})
-            for x in starts
+            solvers.minimize(cost, x, method="Nelder-Mead", options={"xatol": 1e-5, "fatol": 1e-9}) for x in starts
         ]
     best = member(min(results, key=lambda result: result.fun).x)
     return Optimum(
-        plan, criterion, domain.description, assess(best, domain), False, None, _rivals(domain, criterion),
-        family=family, constants=dict(best.constants),
-    )  # fmt: skip
+        plan,
+        criterion,
+        domain.description,
+        assess(best, domain),
+        False,
+        None,
+        _rivals(domain, criterion),
+        family=family,
+        constants=dict(best.constants),
+    )

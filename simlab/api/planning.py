@@ -121,9 +121,7 @@ def plan_test(
         raise InputError("give --units or --duration, not both: the other one is what is solved for")
     if reliability is not None:
         if units and not mission:
-            raise InputError(
-                "to find a duration for a reliability, give the --mission that the reliability is for"
-            )
+            raise InputError("to find a duration for a reliability, give the --mission that the reliability is for")
         mission = mission or duration or 1.0
         required, better = -mission / math.log(reliability), -mission / math.log(good) if good else None
         duration = None if units else duration or mission
@@ -141,9 +139,7 @@ def plan_test(
     # Each rule is a margin that reaches 0 when the test is large enough.
     rules: dict[str, Callable[[int, float], float]] = {
         "classical": lambda n, tau: 1 - confidence - passes(n, tau, required),
-        "bayes": lambda n, tau: (
-            1 - confidence - passes(n + 1, tau, required)
-        ),  # (6.2): the prior is worth a unit
+        "bayes": lambda n, tau: 1 - confidence - passes(n + 1, tau, required),  # (6.2): the prior is worth a unit
         "book": lambda n, tau: (
             book.values(Counts(np.array([float(failures)]), n, tau), Question(MeanLife()))[0] / required - 1
         ),
@@ -155,9 +151,7 @@ def plan_test(
             if units
             else (_least_units(margin, duration or 0, fewest), duration or 0)
         )
-        designs.append(
-            Design(rule, n, tau, float(passes(n, tau, required)), float(1 - passes(n, tau, better)))
-        )
+        designs.append(Design(rule, n, tau, float(passes(n, tau, required)), float(1 - passes(n, tau, better))))
     notes = ["The book's rule sets a point estimate equal to the requirement, so it ignores the confidence."]
     if book.caution:
         notes.append(f"The book's estimator {book.caution}.")
@@ -168,9 +162,7 @@ def plan_test(
 
 
 def _least_units(margin: Callable[[int, float], float], duration: float, fewest: int) -> int:
-    units = fewest + bisect_left(
-        range(fewest, _MOST_UNITS), True, key=lambda n: margin(n, duration) >= -1e-12
-    )
+    units = fewest + bisect_left(range(fewest, _MOST_UNITS), True, key=lambda n: margin(n, duration) >= -1e-12)
     if units >= _MOST_UNITS:
         raise InputError(f"the test would need more than {_MOST_UNITS:,} units; lengthen --duration")
     return units
@@ -197,11 +189,17 @@ def _addition(duration: float, required: float, good: float, confidence: float) 
 
     n, rival = _least_units(lambda n, _: 1 - confidence - passes(n, marginal_p), duration, 1), binomial(1)
     return AdditionComparison(
-        n, rival, binomial(0),
-        passes(n, marginal_p), float(_passes("binomial", 1, rival, duration, required)),
-        1 - passes(n, good_p), float(1 - _passes("binomial", 1, rival, duration, good)),
-        n * (1 + good_p), n * (1 + marginal_p), n + n * good_p * (1 - good_p) ** (n - 1),
-    )  # fmt: skip
+        n,
+        rival,
+        binomial(0),
+        passes(n, marginal_p),
+        float(_passes("binomial", 1, rival, duration, required)),
+        1 - passes(n, good_p),
+        float(1 - _passes("binomial", 1, rival, duration, good)),
+        n * (1 + good_p),
+        n * (1 + marginal_p),
+        n + n * good_p * (1 - good_p) ** (n - 1),
+    )
 
 
 @dataclass(frozen=True)

@@ -72,9 +72,7 @@ def run(
         if folder:
             save_results(dataset, folder / "results.nc")
             if not keep_estimates and (folder / "estimates.nc").exists():
-                warnings.warn(
-                    f"{folder / 'estimates.nc'} is from an earlier run", SimlabWarning, stacklevel=2
-                )
+                warnings.warn(f"{folder / 'estimates.nc'} is from an earlier run", SimlabWarning, stacklevel=2)
             if report:
                 from simlab.report.study_report import write_report
 
@@ -151,16 +149,20 @@ def dry_run(
     peak = tracemalloc.get_traced_memory()[1] * largest.size / tried.size
     tracemalloc.stop()
     left = _share_left(loaded, out, workers)
-    seconds = np.mean([rates[position] for position in trials]) * work.sum() + np.median(exact_seconds) * len(
-        cells
-    )
+    seconds = np.mean([rates[position] for position in trials]) * work.sum() + np.median(exact_seconds) * len(cells)
     channels = len(cells) * sum(len(gauge.channels) for gauge in gauges)
     return Cost(
-        len(cells), len(gauges), header.replications, float(work.sum()), left, workers.count,
-        float(seconds * left / workers.count), _INTERPRETER_BYTES + peak,
+        len(cells),
+        len(gauges),
+        header.replications,
+        float(work.sum()),
+        left,
+        workers.count,
+        float(seconds * left / workers.count),
+        _INTERPRETER_BYTES + peak,
         _INTERPRETER_BYTES + 8.0 * channels * (len(Column) + EXACT_WIDTH + 80),
         16.0 * len(cells) * len(gauges) * header.replications,
-    )  # fmt: skip
+    )
 
 
 def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:

@@ -46,9 +46,7 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
     over = over or next((axis for axis in ("kind", "shape", "cv", *axes) if axis in axes), None)
     if over is None or over not in axes:
         raise InputError(
-            unknown("swept key", over, axes)
-            if axes
-            else "the study sweeps nothing; give a key several values"
+            unknown("swept key", over, axes) if axes else "the study sweeps nothing; give a key several values"
         )
     if dataset[over].dtype.kind in "if":
         dataset = dataset.sortby(over)
@@ -57,9 +55,7 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
     if points.sizes["estimator"]:
         found = ranking.measure(points, measure)
         if over not in found.simulated.dims:
-            raise InputError(
-                f"the criteria are already integrated over {over}; choose another key or measure"
-            )
+            raise InputError(f"the criteria are already integrated over {over}; choose another key or measure")
         size = abs(found.best_known)
         if size.dims == points["infinite"].dims:
             size = size.where(~points["infinite"], np.inf)
@@ -71,20 +67,14 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         leader = score.fillna(np.inf).argmin("estimator")
         behind = score - score.min("estimator")
         rank = (score.values[None] < score.values[:, None]).sum(axis=1) + 1.0
-        table = xr.Dataset(
-            {"score": score, "score_mcse": error, "rank": score.copy(data=rank).where(score.notnull())}
-        )
+        table = xr.Dataset({"score": score, "score_mcse": error, "rank": score.copy(data=rank).where(score.notnull())})
         table["regret"] = size - size.min("estimator")
         close = behind <= 2 * (error + error.isel(estimator=leader, drop=True))
         conclusions = {"best": behind == 0, "within error of the best": close & (behind > 0)}
     if bounds.sizes["estimator"]:
-        conclusions["covers"] = ~ranking.falls_short(bounds).any(others) & (bounds["completed"] > 0).all(
-            others
-        )
+        conclusions["covers"] = ~ranking.falls_short(bounds).any(others) & (bounds["completed"] > 0).all(others)
         least = ranking.measure(bounds, "coverage").best_known.min(others)
-        covering = xr.Dataset({"least_coverage": least, "covers": conclusions["covers"]}).reset_coords(
-            drop=True
-        )
+        covering = xr.Dataset({"least_coverage": least, "covers": conclusions["covers"]}).reset_coords(drop=True)
         table = xr.merge([table.reset_coords(drop=True), covering], join="outer", compat="override")
     holds = [
         Stretch(str(name), conclusion, [value for value, _ in stretch])

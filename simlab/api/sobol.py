@@ -57,21 +57,15 @@ def indices_of(
 
     def corrected(columns: Array) -> tuple[Array, float]:
         f = values[..., columns]
-        found = stats.sobol_indices(
-            func={"f_A": f[0].copy(), "f_B": f[1].copy(), "f_AB": f[2:].copy()}, n=points
-        )
+        found = stats.sobol_indices(func={"f_A": f[0].copy(), "f_B": f[1].copy(), "f_AB": f[2:].copy()}, n=points)
         noise = float(np.mean(errors[..., columns] ** 2) / f[:2].var())
-        return np.array([np.ravel(found.first_order), np.ravel(found.total_order) - noise]) / (
-            1 - noise
-        ), noise
+        return np.array([np.ravel(found.first_order), np.ravel(found.total_order) - noise]) / (1 - noise), noise
 
     if values[:2].std() <= 1e-10 * max(1e-3, float(np.abs(values).max())):
         raise InputError("the measure is the same everywhere, so there is no variation to share out")
     estimate, noise = corrected(np.arange(points))
     if noise > 0.8:
-        raise InputError(
-            f"Monte Carlo noise makes {min(noise, 1):.0%} of the variation; raise --replications"
-        )
+        raise InputError(f"Monte Carlo noise makes {min(noise, 1):.0%} of the variation; raise --replications")
     low, high = np.quantile(
         [corrected(rng.integers(points, size=points))[0] for _ in range(_RESAMPLES)], [0.025, 0.975], axis=0
     )
@@ -93,9 +87,7 @@ def _spread_over(values: list[Any], u: Array) -> list[Any]:
     if not isinstance(values[0], float):
         return [values[int(x * len(values))] for x in u]
     low, high = min(values), max(values)
-    logarithmic = (
-        len(values) > 2 and low > 0 and np.allclose(sorted(values), np.geomspace(low, high, len(values)))
-    )
+    logarithmic = len(values) > 2 and low > 0 and np.allclose(sorted(values), np.geomspace(low, high, len(values)))
     return list(map(float, low * (high / low) ** u if logarithmic else low + (high - low) * u))
 
 

@@ -84,9 +84,7 @@ def _delimiter(lines: list[str]) -> str:
     headings = [line for line in filled if not re.fullmatch(r"[-+\d.,eE\s]*", line)]
     if is_usual(",", body) and not all(is_number(line) for line in body if line not in headings):
         return ","
-    if any(line.count(",") for line in headings[-1:]) and not re.search(
-        r",\s*[^\W\d]{1,5}\.?$", headings[-1]
-    ):
+    if any(line.count(",") for line in headings[-1:]) and not re.search(r",\s*[^\W\d]{1,5}\.?$", headings[-1]):
         return ","  # `time,status` over rows like `12,1`; but not `Time, h` over decimal commas
     widths = Counter(len(line.split()) for line in body)
     spaced = len(widths) and widths.most_common(1)[0][0] > 1
@@ -117,9 +115,7 @@ def _workbook_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
     if sheet is None:
         filled = [name for name, rows in sheets.items() if any(is_number(c) for r in rows for c in r.cells)]
         if len(filled) > 1:
-            raise InputError(
-                f"{path}: the sheets {', '.join(filled)} all hold numbers; pick one with --sheet"
-            )
+            raise InputError(f"{path}: the sheets {', '.join(filled)} all hold numbers; pick one with --sheet")
         sheet = filled[0] if filled else next(iter(sheets))
     if sheet not in sheets:
         raise InputError(f"{path}: {unknown('sheet', sheet, sheets)}")

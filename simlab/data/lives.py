@@ -129,8 +129,7 @@ def _refuse_doubtful_columns(table: Table, used: list[int | None]) -> None:
             numbering = [to_float(row.cells[i], ".") for row in table.rows]
             if numbering != list(range(1, len(numbering) + 1)):
                 raise InputError(
-                    f"{table.path}: {table.label(i)} may be a count of units; name it with --count-column, "
-                    "or rename it"
+                    f"{table.path}: {table.label(i)} may be a count of units; name it with --count-column, or rename it"
                 )
 
 
@@ -160,7 +159,5 @@ def _counts(table: Table, column: int) -> Array:
     counts = table.numbers(column)
     table.refuse((counts < 0) | (counts % 1 != 0), "a count must be a whole number of 0 or more")
     if not 0 < counts.sum() <= MOST_UNITS:
-        raise InputError(
-            f"{table.path}: the counts add up to {counts.sum():g}; 1 to {MOST_UNITS:,} can be used"
-        )
+        raise InputError(f"{table.path}: the counts add up to {counts.sum():g}; 1 to {MOST_UNITS:,} can be used")
     return counts

@@ -29,12 +29,7 @@ def decimal_marks(cells: Iterable[str | float]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks = set()
     for cell in cells:
-        if (
-            isinstance(cell, str)
-            and ("," in cell or "." in cell)
-            and is_number(cell)
-            and not may_be_grouped(cell)
-        ):
+        if isinstance(cell, str) and ("," in cell or "." in cell) and is_number(cell) and not may_be_grouped(cell):
             last = max(".,", key=cell.rfind)
             marks.add(last if cell.count(last) == 1 else ".,".replace(last, ""))
     return marks

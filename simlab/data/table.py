@@ -81,9 +81,7 @@ class Table:
                 parsed[cell] = (blanks or {}).get(str(cell).casefold()) if value is None else value
             if parsed[cell] is None:
                 found = f"{cell!r} is not a number" if cell else "the cell is empty"
-                problems.add(
-                    f"line {row.line}, {self.label(column)}", f"{found}; correct it or remove the row"
-                )
+                problems.add(f"line {row.line}, {self.label(column)}", f"{found}; correct it or remove the row")
         problems.raise_if_any()
         return np.array([parsed[cell] for cell in cells], dtype=float)
 
@@ -116,7 +114,7 @@ class Table:
         if len(marks) == 1:
             return marks.pop()
         # A point is decimal by default, unless semicolons suggest a locale that groups digits with it.
-        if not marks and self.delimiter != ";" and all("." in cell for _, cell in doubtful):
+        if not marks and self.delimiter != ";" and all("." in str(cell) for _, cell in doubtful):
             return "."
         line, cell = doubtful[0]
         raise InputError(
@@ -157,15 +155,13 @@ def _find_header(rows: list[Row], wanted: set[str]) -> tuple[Row | None, int]:
         earlier_data = any(_is_data(above) and _filled(above) >= _filled(row) for above in rows[:index][-1:])
         if hits and not any(map(is_number, row.cells)) and not earlier_data:
             repeated = next(i for i, above in enumerate(rows) if above.cells == row.cells)
-            if not any(all(map(is_number, filter(None, above.cells))) for above in rows[:repeated]):
+            if not any(all(is_number(cell) for cell in above.cells if cell != "") for above in rows[:repeated]):
                 return rows[repeated], repeated + 1
     start = next((i for i, row in enumerate(rows) if _is_data(row)), len(rows))
     # A mistyped first value such as `12x` must be refused as data, not be taken for a heading.
     while start and re.match(r"[-+<>~]?\s*[\d.,]+\s*\S{0,3}$", str(rows[start - 1].cells[0])):
         start -= 1
-    if 0 < start < len(rows) and _filled(rows[start - 1]) >= _filled(rows[start]) - (
-        _filled(rows[start]) > 2
-    ):
+    if 0 < start < len(rows) and _filled(rows[start - 1]) >= _filled(rows[start]) - (_filled(rows[start]) > 2):
         return rows[start - 1], start
     return None, start
 

@@ -60,9 +60,7 @@ class Checkpoints:
             self.database.close()
 
     def _key(self, cell: Cell) -> bytes:
-        return hashlib.sha256(
-            code_digest() + cell.digest + repr((self.seed, cell.question)).encode()
-        ).digest()[:20]
+        return hashlib.sha256(code_digest() + cell.digest + repr((self.seed, cell.question)).encode()).digest()[:20]
 
     def save(self, cell: Cell, records: list[Record]) -> None:
         key = self._key(cell)
@@ -70,9 +68,7 @@ class Checkpoints:
             gauges = [self.gauges[index] for index in indices]
             layout = " ".join(f"{gauge.key}:{len(gauge.channels)}" for gauge in gauges)
             place = (key, block.number, block.size)
-            self.database.execute(
-                "INSERT INTO summaries VALUES (?,?,?,?,?)", (*place, layout, _bytes(summary))
-            )
+            self.database.execute("INSERT INTO summaries VALUES (?,?,?,?,?)", (*place, layout, _bytes(summary)))
             for gauge, ends in zip(gauges, () if estimates is None else estimates, strict=False):
                 data = _bytes(ends if gauge.estimator.side == "interval" else ends[:1])
                 self.database.execute("REPLACE INTO estimates VALUES (?,?,?,?,?)", (*place, gauge.key, data))
@@ -85,9 +81,7 @@ class Checkpoints:
         found: dict[tuple[int, int], dict[str, Array]] = defaultdict(dict)
         query = "SELECT number, size, gauges, data FROM summaries WHERE cell = ?"
         for number, size, layout, data in self.database.execute(query, (self._key(cell),)):
-            rows = np.frombuffer(data, "<f8").reshape(
-                -1, EXACT_WIDTH if number == EXACT.number else len(Column)
-            )
+            rows = np.frombuffer(data, "<f8").reshape(-1, EXACT_WIDTH if number == EXACT.number else len(Column))
             found[number, size].update({key: rows[part] for key, part in self._layout(layout).items()})
         return found
 

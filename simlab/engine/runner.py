@@ -109,14 +109,10 @@ class Runner:
             tasks = _batches(jobs, lambda job: job.work, min(_TASK_WORK, work / (8 * self.workers.count)))
             arguments = [(task, self.gauges, self.store.seed, self.keep) for task in tasks]
             try:
-                for results in self.workers.map(
-                    do_jobs, arguments, light=work < _LIGHT_WORK, wave=4 * self.keep
-                ):
+                for results in self.workers.map(do_jobs, arguments, light=work < _LIGHT_WORK, wave=4 * self.keep):
                     for done in results:
                         self.store.save(self.cells[done.position], done.records)
-                        self.totals.failures |= {
-                            (done.position, i): text for i, text in done.failures.items()
-                        }
+                        self.totals.failures |= {(done.position, i): text for i, text in done.failures.items()}
                         self.totals.computed_blocks += sum(record.block != EXACT for record in done.records)
                         self.progress(done.work, 0)
                         work -= done.work
@@ -144,9 +140,7 @@ class Runner:
         self.totals.exact[position] = rows(EXACT, EXACT_WIDTH)
         self.totals.replications[position] = replications
         if replications:
-            self.totals.simulated[position] = reduce(
-                merge, (rows(b, len(Column)) for b in blocks(cell, replications))
-            )
+            self.totals.simulated[position] = reduce(merge, (rows(b, len(Column)) for b in blocks(cell, replications)))
 
     def _is_precise(self, position: int, precision: float) -> bool:
         cell, starts = self.cells[position], self.totals.starts

@@ -37,9 +37,7 @@ def blocks(cell: Cell, replications: int) -> list[Block]:
             ends.append(end)
     ends += range(2 * ends[-1], replications, ends[-1])
     ends = [end for end in ends if end < replications] + [replications]
-    return [
-        Block(i, start, end - start) for i, (start, end) in enumerate(zip([0, *ends], ends, strict=False))
-    ]
+    return [Block(i, start, end - start) for i, (start, end) in enumerate(zip([0, *ends], ends, strict=False))]
 
 
 def stream(seed: int, cell: Cell, block: int) -> np.random.Generator:

@@ -70,9 +70,7 @@ def do_jobs(jobs: list[Job], gauges: list[Gauge], seed: int, keep: bool) -> list
     return results
 
 
-def _read(
-    cell: Cell, gauges: dict[int, Gauge], outcome: Outcome, done: Done
-) -> tuple[dict[int, Estimates], Array]:
+def _read(cell: Cell, gauges: dict[int, Gauge], outcome: Outcome, done: Done) -> tuple[dict[int, Estimates], Array]:
     """Every estimator sees the same outcomes. One that fails is noted, and the others go on."""
     estimates = {}
     for index, gauge in gauges.items():
@@ -102,14 +100,10 @@ def _simulate(job: Job, gauges: dict[int, Gauge], seed: int, keep: bool, done: D
                 parts.append((index, summarise(values), _ends(estimates, block.size) if keep else None))
         if parts:
             indices, summaries, ends = zip(*parts, strict=True)
-            done.records.append(
-                Record(block, indices, np.vstack(summaries), np.vstack(ends) if keep else None)
-            )
+            done.records.append(Record(block, indices, np.vstack(summaries), np.vstack(ends) if keep else None))
 
 
-def _simulate_counts(
-    job: Job, plan: CountPlan, gauges: dict[int, Gauge], seed: int, keep: bool, done: Done
-) -> None:
+def _simulate_counts(job: Job, plan: CountPlan, gauges: dict[int, Gauge], seed: int, keep: bool, done: Done) -> None:
     """Tally the outcomes, and evaluate each distinct one once for all the job's blocks."""
     tallies = []
     for block in job.blocks:
@@ -122,7 +116,5 @@ def _simulate_counts(
     estimates, values = _read(job.cell, gauges, plan.decode(distinct), done)
     for block, (seen, counts, drawn) in zip(job.blocks, tallies, strict=True):
         summary = summarise(values.take(np.searchsorted(distinct, seen), axis=1), counts)
-        ends = (
-            None if drawn is None else _ends(estimates, len(distinct))[..., np.searchsorted(distinct, drawn)]
-        )
+        ends = None if drawn is None else _ends(estimates, len(distinct))[..., np.searchsorted(distinct, drawn)]
         done.records.append(Record(block, tuple(estimates), summary, ends))

@@ -33,9 +33,7 @@ def _prepare_worker() -> None:
 class Workers:
     def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
         if jobs is not None and not (jobs == -1 or 1 <= jobs <= 1024):
-            raise InputError(
-                f"jobs: got {jobs}; give a number of processes from 1 to 1024, or -1 for all cores"
-            )
+            raise InputError(f"jobs: got {jobs}; give a number of processes from 1 to 1024, or -1 for all cores")
         self.automatic, self.scheduler = jobs is None and scheduler is None, scheduler
         self.count: int = joblib.cpu_count() if jobs in (None, -1) else jobs
         self._stack = ExitStack()
@@ -58,9 +56,7 @@ class Workers:
             client = self._stack.enter_context(distributed.Client(**where, timeout=10))
             client.wait_for_workers(1, timeout=600)
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"--scheduler {address}: no scheduler with a worker answers there ({error})"
-            ) from None
+            raise InputError(f"--scheduler {address}: no scheduler with a worker answers there ({error})") from None
         self._require_same_code(client)
         self.count = sum(client.nthreads().values())
         self._stack.enter_context(joblib.parallel_config(backend="dask"))
@@ -94,9 +90,7 @@ class Workers:
         if not arguments or (self.scheduler is None and (self.count == 1 or (light and self.automatic))):
             yield from (function(*each) for each in arguments)
             return
-        local = (
-            {} if self.scheduler else {"backend": "loky", "initializer": _prepare_worker, "max_nbytes": None}
-        )
+        local = {} if self.scheduler else {"backend": "loky", "initializer": _prepare_worker, "max_nbytes": None}
         size = wave * self.count or len(arguments)
         for start in range(0, len(arguments), size):
             parallel = joblib.Parallel(self.count, return_as="generator_unordered", batch_size=1, **local)

@@ -21,8 +21,8 @@ from simlab.settings import PROBABILITY
 shelf = Shelf("addition")
 P = PROBABILITY_OF_FAILURE
 
-# The unbiased values swing ever wider with n, until their sum cancels beyond a float's digits.
-_MOST_UNBIASED_UNITS = 10
+# The unbiased values are solved for in exact fractions, which takes time cubic in n.
+_MOST_UNBIASED_UNITS = 100
 
 
 def corner_cdf(p: Array, k: Array, j: Array, n: int) -> Array:
@@ -109,7 +109,7 @@ def mle(test: AdditionCounts) -> Numeric:
 
 @shelf.point(P, "w-hat", source="monograph §5.3", objection=partial(_units_within, 1, _MOST_UNBIASED_UNITS))
 def unbiased(test: AdditionCounts) -> Numeric:
-    """The unbiased function of R, for n up to 10. It leaves [0, 1] for larger n than 3."""
+    """The unbiased function of R, from the linear system of §5.3, for n up to 100."""
     return np.array(unbiased_table(test.n), dtype=float)[test.r.astype(int)]
 
 

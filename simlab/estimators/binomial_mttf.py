@@ -10,9 +10,7 @@ from simlab.estimators.binomial import centred, composite, laplace, midpoint_tim
 from simlab.plans.counts import Counts
 
 shelf = Shelf("binomial")
-in_hours = partial(
-    shelf.point, MTTF, caution="is not scale-equivariant: its constants hold only for times in hours"
-)
+in_hours = partial(shelf.point, MTTF, caution="is not scale-equivariant: its constants hold only for times in hours")
 
 
 def mttf_at(test: Counts, p: Numeric) -> Numeric:

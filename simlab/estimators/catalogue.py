@@ -48,7 +48,5 @@ def find(name: str, plan: str) -> Estimator:
         return _names(plan)[key]
     others = dict.fromkeys(p for e in CATALOGUE if key in (e.name, *e.labels) for p in e.plans)
     if others:
-        raise InputError(
-            f"{name!r} serves the plan {' or '.join(others)}, not {plan}; see `simlab list --plan {plan}`"
-        )
+        raise InputError(f"{name!r} serves the plan {' or '.join(others)}, not {plan}; see `simlab list --plan {plan}`")
     raise InputError(unknown(f"estimator for the {plan} plan", name, _names(plan)))

@@ -25,6 +25,7 @@ PAPER_FITS: dict[str, Procedure] = {
     "weibull": fit_weibull_shortcut,
 }
 _SOURCE = "the failure-fraction study"
+_TESTS = {"ad": "Anderson–Darling", "chi2": "Pearson's χ²"}
 
 
 def _grain(sample: Sample) -> float:
@@ -44,9 +45,7 @@ def _censor(sample: Sample) -> goodness.Censor:
     return goodness.censor_like(int(sample.failures[0]) if np.isnan(sample.tau) else float(sample.tau))
 
 
-def _rejects(
-    procedure: Procedure, test: str, sample: Sample, question: Question, resamples: int = 0
-) -> Estimates:
+def _rejects(procedure: Procedure, test: str, sample: Sample, question: Question, resamples: int = 0) -> Estimates:
     assert isinstance(question.estimand, Rejection)
     fit, statistic = procedure(sample), statistic_of(test, sample)
     if resamples:
@@ -60,14 +59,10 @@ def _rejects(
 
 
 def _shelve(law: str, procedure: Procedure, how: str, plans: tuple[str, ...], source: str) -> None:
-    for test, name in (("ad", "Anderson–Darling"), ("chi2", "Pearson's χ²")):
-        entry = partial(
-            Estimator, compute=partial(_rejects, procedure, test), estimands=("rejection",), source=source
-        )
+    for test, name in _TESTS.items():
+        entry = partial(Estimator, compute=partial(_rejects, procedure, test), estimands=("rejection",), source=source)
         shelf.estimators += [
-            entry(
-                f"{law}-{test}-table", plans=plans[:1], description=f"{name} after {how}, against the table."
-            ),
+            entry(f"{law}-{test}-table", plans=plans[:1], description=f"{name} after {how}, against the table."),
             entry(
                 f"{law}-{test}-bootstrap",
                 plans=plans,
@@ -94,9 +89,7 @@ def _only_for(name: str, plan: Plan, question: Question) -> str | None:
     return None if question.estimand == Parameter(name) else f'estimates the parameter "{name}" only'
 
 
-@shelf.direct(
-    "parameter", source=_SOURCE, sufficient=("mean-fraction",), objection=partial(_only_for, "mean")
-)
+@shelf.direct("parameter", source=_SOURCE, sufficient=("mean-fraction",), objection=partial(_only_for, "mean"))
 def sample_mean(fractions: Fractions, question: Question) -> Estimates:
     """s, the mean of the fractions."""
     return Estimates(fractions.time.mean(axis=0))
@@ -114,7 +107,26 @@ def claimed_cv(fractions: Fractions, question: Question) -> Estimates:
     return Estimates(fractions.life_cv / np.sqrt(fractions.statistics()["r"]))
 
 
-def paper_statistics(fractions: Sample, test: str) -> list[Array]:
+def _statistic(procedure: Procedure, test: str, fractions: Fractions, question: Question) -> Estimates:
+    return Estimates(statistic_of(test, fractions)(procedure(fractions)))
+
+
+shelf.estimators += [
+    Estimator(
+        f"{law}-{test}",
+        partial(_statistic, procedure, test),
+        shelf.plans,
+        ("parameter",),
+        f"The statistic of {name} itself.",
+        _SOURCE,
+        objection=partial(_only_for, "statistic"),
+    )
+    for law, procedure in PAPER_FITS.items()
+    for test, name in _TESTS.items()
+]
+
+
+def _paper_statistics(fractions: Sample, test: str) -> list[Array]:
     return [statistic_of(test, fractions)(fit(fractions)) for fit in PAPER_FITS.values()]
 
 
@@ -134,6 +146,6 @@ def select_by_test(
 ) -> Estimates:
     """The coefficient of variation of the law that a test of fit likes best, or least."""
     sign = 1 if pick == "best" else -1
-    index, found = best_of([sign * values for values in paper_statistics(fractions, test)])
+    index, found = best_of([sign * values for values in _paper_statistics(fractions, test)])
     values = np.choose(index, [PAPER_FITS[law](fractions).law.cv for law in candidates])
     return Estimates(np.where(found, values, np.nan), chosen=np.where(found, index, -1))

@@ -52,21 +52,15 @@ def _same_family(model: str, plan: Plan, question: Question) -> str | None:
     truth = f"mixture-{law.second.kind}" if isinstance(law, Mixture) else law.kind
     if not isinstance(estimand, Parameter) or estimand.name == "cv" or truth == model:
         return None
-    return (
-        f"fits the {model} law, whose parameters are not those of the {truth} law; ask for `mttf` or a life"
-    )
+    return f"fits the {model} law, whose parameters are not those of the {truth} law; ask for `mttf` or a life"
 
 
 def _plug_in(procedure: Procedure, sample: Sample, question: Question) -> Estimates:
     fit = procedure(sample)
-    return Estimates(
-        np.where(fit.status == Status.OK, question.estimand.of(fit.law), np.nan), status=fit.status
-    )
+    return Estimates(np.where(fit.status == Status.OK, question.estimand.of(fit.law), np.nan), status=fit.status)
 
 
-def _likelihood_bound(
-    procedure: Procedure, rule: str, side: Side, sample: Sample, question: Question
-) -> Estimates:
+def _likelihood_bound(procedure: Procedure, rule: str, side: Side, sample: Sample, question: Question) -> Estimates:
     fit = procedure(sample)
     uncertainty = Uncertainty.of(fit)
     bound = uncertainty.wald if rule == "wald" else uncertainty.likelihood_ratio
@@ -92,9 +86,7 @@ def _shelve(model: str, method: str, procedure: Procedure) -> None:
     )
     sufficient = _SUFFICIENT.get((model, method), ())
     compute = partial(_plug_in, procedure)
-    shelf.estimators.append(
-        entry(f"{model}-{method}", compute, description=f"By {how}.", sufficient=sufficient)
-    )
+    shelf.estimators.append(entry(f"{model}-{method}", compute, description=f"By {how}.", sufficient=sufficient))
     if method != "mle":
         return
     for rule, words in (("wald", "Wald bound on a log or log-log scale."), ("lr", "Likelihood-ratio bound.")):
@@ -142,9 +134,7 @@ def select(fits: Sequence[Fit], score: Callable[[Fit], Array], question: Questio
     return Estimates(chosen_values(values, index, found), chosen=np.where(found, index, -1))
 
 
-@shelf.direct(
-    *LIFE_ESTIMANDS, source="standard", allowed={"candidates": Choices(options=tuple(PROCEDURES["mle"]))}
-)
+@shelf.direct(*LIFE_ESTIMANDS, source="standard", allowed={"candidates": Choices(options=tuple(PROCEDURES["mle"]))})
 def select_aic(
     sample: Sample,
     question: Question,

@@ -99,9 +99,7 @@ class Formula:
                 return [operand]
             case ast.BoolOp(values=values):
                 return values
-            case ast.Compare(left=left, ops=ops, comparators=rest) if all(
-                type(op) in _OPERATORS for op in ops
-            ):
+            case ast.Compare(left=left, ops=ops, comparators=rest) if all(type(op) in _OPERATORS for op in ops):
                 return [left, *rest]
             case ast.IfExp(test=test, body=body, orelse=otherwise):
                 return [test, body, otherwise]
@@ -113,9 +111,7 @@ class Formula:
                     raise InputError(f"{name} takes {wanted or 'two or more'} argument(s), not {len(args)}")
                 return args
             case ast.Tuple():
-                raise InputError(
-                    "a comma stands outside a function in the formula; write decimals with a point"
-                )
+                raise InputError("a comma stands outside a function in the formula; write decimals with a point")
         raise InputError(
             f"{ast.get_source_segment(self.text, node)!r} is not allowed in a formula; "
             "use numbers, names, arithmetic, comparisons, if/else and the listed functions"
@@ -139,9 +135,7 @@ def _evaluate(node: ast.expr, values: Mapping[str, Numeric]) -> Numeric:
             result = reduce(_OPERATORS[type(op)], map(of, operands))
         case ast.Compare(left=left, ops=ops, comparators=rest):
             sides = [of(side) for side in (left, *rest)]
-            result = reduce(
-                np.logical_and, (_OPERATORS[type(op)](*sides[i : i + 2]) for i, op in enumerate(ops))
-            )
+            result = reduce(np.logical_and, (_OPERATORS[type(op)](*sides[i : i + 2]) for i, op in enumerate(ops)))
         case ast.IfExp(test=test, body=body, orelse=otherwise):
             result = np.where(of(test), of(body), of(otherwise))
         case ast.Call(func=ast.Name(id=name), args=args):

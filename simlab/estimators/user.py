@@ -56,9 +56,7 @@ def formula_estimator(
     gives: str = "estimand",
     side: Side | None = None,
 ) -> Estimator:
-    formula = Formula(
-        text, [*PLANS[plan].statistics, *(key for key in estimand_keys if key != "name"), "confidence"]
-    )
+    formula = Formula(text, [*PLANS[plan].statistics, *(key for key in estimand_keys if key != "name"), "confidence"])
     return Estimator(
         name,
         partial(_by_formula, formula, GIVES[gives]),
@@ -80,9 +78,7 @@ def _by_function(
     function: Callable[..., Any], gives: Quantity, side: Side | None, outcome: Outcome, question: Question
 ) -> Estimates:
     # Copies, so that a function that sorts or scales in place cannot spoil the other estimators' data.
-    seen = {
-        key: np.array(v) if np.ndim(v) else v for key, v in (outcome.statistics() | outcome.details()).items()
-    }
+    seen = {key: np.array(v) if np.ndim(v) else v for key, v in (outcome.statistics() | outcome.details()).items()}
     returned = function(SimpleNamespace(**seen, **_asked(question)))
     wanted = (2, len(outcome)) if side == "interval" else (len(outcome),)
     values = np.asarray(returned)
@@ -134,9 +130,7 @@ def probed(estimator: Estimator, plan: Plan, question: Question) -> Estimator:
             alone = estimator.values(plan.decode(codes), question)[: len(outcome)]
     except (Exception, SystemExit):
         return estimator  # the run reports this by name and cell, and keeps the other estimators' work
-    if not np.array_equal(first, second, equal_nan=True) or not np.allclose(
-        first, alone, 1e-9, 0, equal_nan=True
-    ):
+    if not np.array_equal(first, second, equal_nan=True) or not np.allclose(first, alone, 1e-9, 0, equal_nan=True):
         raise InputError(
             "gives different answers for the same test; an estimator must depend on each test's own outcome "
             "alone, with no random numbers and no sums across tests"
@@ -161,11 +155,7 @@ def _by_table(plan: str, table: Array, test: Counts) -> Numeric:
 
 def _made_for(units: int | None, plan: Plan, question: Question) -> str | None:
     assert isinstance(plan, CountPlan)
-    return (
-        None
-        if units in (None, plan.units)
-        else f"was optimised for {units} units; optimise again for {plan.units}"
-    )
+    return None if units in (None, plan.units) else f"was optimised for {units} units; optimise again for {plan.units}"
 
 
 def table_estimator(name: str, plan: str, table: Array, units: int | None) -> Estimator:

@@ -40,7 +40,7 @@ def files_read() -> Iterator[set[str]]:
 
 
 def _is_installed(path: Path) -> bool:
-    roots = [*sysconfig.get_paths().values(), Path(__file__).parents[1], "/proc", "/sys", "/dev"]
+    roots = [*sysconfig.get_paths().values(), str(Path(__file__).parents[1]), "/proc", "/sys", "/dev"]
     return any(path.is_relative_to(root) for root in roots if root != sysconfig.get_path("data"))
 
 
@@ -73,9 +73,7 @@ def load_function(reference: str, folder: Path) -> tuple[Callable[..., Any], str
         with files_read() as files:
             exec(compile(source, path, "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"{file} cannot be loaded: {type(error).__name__}: {error}; mend that file"
-        ) from None
+        raise InputError(f"{file} cannot be loaded: {type(error).__name__}: {error}; mend that file") from None
     finally:
         sys.path.remove(str(path.parent))
         sys.dont_write_bytecode = bytecode
@@ -104,9 +102,7 @@ def digest_function(function: Callable[..., Any]) -> str:
     try:
         pickled = dumps(function)
     except Exception as error:  # whatever an object's __reduce__ raises
-        raise InputError(
-            f"the function cannot be sent to workers ({error}); make it self-contained"
-        ) from None
+        raise InputError(f"the function cannot be sent to workers ({error}); make it self-contained") from None
     module = inspect.getmodule(function)
     used = [*getattr(function, "__globals__", {}).values(), module]
     files = {getattr(inspect.getmodule(value), "__file__", None) or "" for value in used}

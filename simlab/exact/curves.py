@@ -91,7 +91,7 @@ def _edges(variable: str, low: float, high: float, units: int, refine: int) -> A
             inner = np.append(4.0 ** np.arange(-7, 0), 1.5 ** np.arange(-1, 45))
         else:
             ends = np.append(10.0 ** np.arange(-9, -3, 2), 3.0 ** np.arange(-6, -1))
-            rare = 2.0 ** np.arange(-2, 8) / units if units > 30 else []  # where a few failures are expected
+            rare: Numeric = 2.0 ** np.arange(-2, 8) / units if units > 30 else []  # where a few failures are expected
             inner = np.concatenate([ends, rare, 1 - ends, np.linspace(0, 1, 3 + min(int(units**0.5), 40))])
         edges = np.unique([low, *inner[(inner > low) & (inner < high)], high])
     return np.interp(np.arange(refine * (len(edges) - 1) + 1) / refine, np.arange(len(edges)), edges)
@@ -106,6 +106,7 @@ def curve(cell: Cell, variable: str, low: float, high: float, refine: int = 1) -
 
 def curve_at(cell: Cell, variable: str, points: Array, width: Array) -> Curve | None:
     plan = cell.plan
+    outcome: Outcome
     if isinstance(plan, RepairTimed | RepairCounted):
         cells = [Cell(replace(plan, repair=plan.law.scaled(ratio)), cell.question) for ratio in points]
         outcome, probability = _repair_outcomes(plan, points)
@@ -142,6 +143,4 @@ def _repair_outcomes(plan: RepairTimed | RepairCounted, ratios: Array) -> tuple[
     assert isinstance(unit, Repairs)
     r, up = np.tile(unit.r, len(ratios)), np.tile(unit.up, len(ratios))
     outcome = replace(unit, r=r, up=up, down=np.outer(ratios, unit.down).ravel())
-    return outcome, sparse.csr_array(
-        sparse.kron(sparse.eye_array(len(ratios)), weight[None, :] / weight.sum())
-    )
+    return outcome, sparse.csr_array(sparse.kron(sparse.eye_array(len(ratios)), weight[None, :] / weight.sum()))

@@ -24,14 +24,10 @@ def closed_form(cell: Cell, gauge: Gauge) -> Array:
     if "least-squares" in known and isinstance(estimand, Parameter | PathValue):
         terms = np.arange(len(loadings))
         mix = terms == int(estimand.name[1]) - 1 if isinstance(estimand, Parameter) else estimand.time**terms
-        summary[0] = _linear(
-            plan, float(mix @ noiseless.path_coefficients[:, 0]) - cell.truth, mix @ loadings
-        )
+        summary[0] = _linear(plan, float(mix @ noiseless.path_coefficients[:, 0]) - cell.truth, mix @ loadings)
     plain = (plan.path, plan.noise, plan.known) == ("linear", "normal", "sigma")
     if "guarantee" in known and isinstance(estimand, TimeToLimit) and plain:
-        lowering = (
-            quantile_factor(cell.question.confidence, None) * plan.sigma * noiseless.design.error_factors
-        )
+        lowering = quantile_factor(cell.question.confidence, None) * plan.sigma * noiseless.design.error_factors
         summary[0] = _coverage(noiseless.coefficients[:, 0] - lowering, loadings @ loadings.T, plan.life)
     return summary
 
@@ -68,7 +64,7 @@ def _coverage(mean: Array, covariance: Array, life: float) -> Array:
 
     share = min(chance(0), 1)
     if share < 1e-9:
-        return unknown_exact(1)[0]
+        return unknown_exact(1).ravel()
     p = min(chance(-1 / life) / share, 1)
     variance = p * (1 - p)
     return _row(share, [p, variance, variance * (1 - 2 * p), variance * (1 - 3 * variance)], 0, 1)

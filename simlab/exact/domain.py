@@ -65,9 +65,7 @@ class Domain:
         text += ", on a log scale" * (self.variable in LOGARITHMIC) + f"; exponential lives; {self.settings}"
         if len(self.cells) > 1:
             summed = sums_linear(self.plan, self.estimand)
-            text += (
-                "; balance and absolute_bias summed, the rest averaged" if summed else "; averaged over these"
-            )
+            text += "; balance and absolute_bias summed, the rest averaged" if summed else "; averaged over these"
         return text
 
     def criteria(self, estimator: Estimator) -> dict[str, float]:
@@ -75,10 +73,7 @@ class Domain:
         if np.isnan(parts).any() and self.refine < 8:
             finer = Domain(self.cells, self.variable, self.lower, self.upper, self.settings, 8)
             return finer.criteria(estimator)
-        return {
-            name: float(value)
-            for name, value in combine(parts, sums_linear(self.plan, self.estimand)).items()
-        }
+        return {name: float(value) for name, value in combine(parts, sums_linear(self.plan, self.estimand)).items()}
 
     def diverging(self, estimator: Estimator) -> list[str]:
         """The criteria that grow without end as the upper limit does, judged far beyond any usual limit."""
@@ -89,8 +84,7 @@ class Domain:
         bias, variance = along.moments(estimator.values(along.outcome, along.cell.question))
         stretch = np.array(far) if self.variable == "expected_failures" else 1  # the integrand for each ln Δ
         b2, v, b = (
-            bool(y[1] > max(y[0] / 2, 1e-6))
-            for y in (bias**2 * stretch, variance * stretch, np.abs(bias) * stretch)
+            bool(y[1] > max(y[0] / 2, 1e-6)) for y in (bias**2 * stretch, variance * stretch, np.abs(bias) * stretch)
         )
         grows = {
             "squared_bias": b2,
@@ -150,9 +144,7 @@ def make_domain(
         if max(next(iter(keys.values())), default=0) > 1000:
             raise InputError("failures: criteria are computed for up to 1000")
     elif failures is not None:
-        raise InputError(
-            f"`failures` goes with the repair plans; the {plan} plan takes `units` and `duration`"
-        )
+        raise InputError(f"`failures` goes with the repair plans; the {plan} plan takes `units` and `duration`")
     elif plan == "replacement":
         variable = "expected_failures"
         keys = {
@@ -176,11 +168,7 @@ def make_domain(
     if low >= high:
         raise InputError(f"the lower limit {low:g} must be below the upper limit {high:g}")
     if len(list(product(*keys.values()))) > _MOST_CURVES:
-        raise InputError(
-            f"criteria are computed for up to {_MOST_CURVES} combinations of the settings; give fewer"
-        )
-    settings = "; ".join(
-        f"{key} {', '.join(f'{value:g}' for value in values)}" for key, values in keys.items()
-    )
+        raise InputError(f"criteria are computed for up to {_MOST_CURVES} combinations of the settings; give fewer")
+    settings = "; ".join(f"{key} {', '.join(f'{value:g}' for value in values)}" for key, values in keys.items())
     table = {"units": 1, "duration": 1.0, **keys} if plan == "repair-timed" else keys
     return Domain(tuple(single_plan_cells(plan, table, estimand)), variable, low, high, settings, refine)

@@ -61,14 +61,10 @@ def _iterated(continuum: Continuum, read: Callable[[Outcome], Array], channels: 
     return summary
 
 
-def _adapt(
-    read: Callable[[Array, Array], Array], probability: Array
-) -> tuple[Array, Array, Array, Array] | None:
+def _adapt(read: Callable[[Array, Array], Array], probability: Array) -> tuple[Array, Array, Array, Array] | None:
     """Split panels until two nested rules agree on each. Returns the nodes' rows, z, weights and values."""
     width = 2.0
-    row, start = (
-        a.ravel() for a in np.meshgrid(np.arange(len(probability)), np.arange(-_REACH, _REACH, width))
-    )
+    row, start = (a.ravel() for a in np.meshgrid(np.arange(len(probability)), np.arange(-_REACH, _REACH, width)))
     kept, scale, total = [], None, 0
     while len(row):
         total += len(row) * len(_NODES)
@@ -103,9 +99,7 @@ def _require_agreement(summary: Array, coarse: Array) -> None:
     """The outer rule is fixed. Withhold a channel that every second outer node does not confirm."""
     spread = np.sqrt(summary[:, Column.M2])
     slack = 1e-4 * spread + 1e-12 * np.abs(summary[:, Column.MEAN])
-    summary[np.abs(summary[:, Column.MEAN] - coarse[:, Column.MEAN]) > slack, Column.MEAN : Column.LOW] = (
-        np.nan
-    )
+    summary[np.abs(summary[:, Column.MEAN] - coarse[:, Column.MEAN]) > slack, Column.MEAN : Column.LOW] = np.nan
 
 
 def _judge_tails(summary: Array, values: Array, weight: Array, distance: Array) -> None:
@@ -117,6 +111,4 @@ def _judge_tails(summary: Array, values: Array, weight: Array, distance: Array) 
         last, before = terms[:, edge].sum(axis=1), terms[:, inside].sum(axis=1)
         unfinished = ((last > 1e-7 * terms.sum(axis=1)) | np.isinf(last)) & ~np.isin(size, (0, 1)).all(axis=1)
         sign = np.sign(np.nansum((values * weight)[:, edge], axis=1)) if power == 1 else 1
-        summary[:, column] = np.where(
-            unfinished, np.where(last >= before, sign * np.inf, np.nan), summary[:, column]
-        )
+        summary[:, column] = np.where(unfinished, np.where(last >= before, sign * np.inf, np.nan), summary[:, column])

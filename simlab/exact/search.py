@@ -161,9 +161,7 @@ class TableSearch:
             stretches += [(a, middle), (middle, b)]
         return Found(self.origin + best[4], value(best), 0.0 if stretches else min(bound, value(best)))
 
-    def _solve(
-        self, quadratic: _Quadratic | None, price: float, cap: float | None
-    ) -> tuple[Array, float, float]:
+    def _solve(self, quadratic: _Quadratic | None, price: float, cap: float | None) -> tuple[Array, float, float]:
         """Minimise the quadratic, or else W + price·B. Returns x, its value, and a lower bound."""
         free = self.constraints.free
         for _ in range(200):
@@ -178,14 +176,10 @@ class TableSearch:
             for each in filter(None, (quadratic, self.variance if too_wide else None)):
                 each.touches.append(each.root @ x)
         if too_wide:
-            raise InputError(
-                "no table was found under the cap on the variance; raise --max-variance a little"
-            )
+            raise InputError("no table was found under the cap on the variance; raise --max-variance a little")
         return x, value, bound
 
-    def _program(
-        self, quadratic: _Quadratic | None, price: float, cap: float | None
-    ) -> optimize.OptimizeResult:
+    def _program(self, quadratic: _Quadratic | None, price: float, cap: float | None) -> optimize.OptimizeResult:
         """Variables: x; the variance's squares; then the objective's squares, or |b| at each node and B."""
         c, nodes = self.constraints, len(self.weight)
         extra = c.free if quadratic else nodes + 1
@@ -197,9 +191,7 @@ class TableSearch:
         ) -> None:
             parts = zip((on_x, on_squares, on_extra), (c.free, c.free, extra), strict=True)
             rows.append(
-                sparse.hstack(
-                    [sparse.csr_array((len(on_x), size) if part is None else part) for part, size in parts]
-                )
+                sparse.hstack([sparse.csr_array((len(on_x), size) if part is None else part) for part, size in parts])
             )
             limits.append(np.broadcast_to(limit, len(on_x)))
 
@@ -207,9 +199,7 @@ class TableSearch:
         steps = c.step_ratio * following - own if self.falling else c.step_ratio * own - following
         require(steps[:-1], -steps[:-1] @ self.origin)
         if self.next_value is not None:
-            require(
-                steps[-1:], (-c.step_ratio if self.falling else 1) * self.next_value - steps[-1] @ self.origin
-            )
+            require(steps[-1:], (-c.step_ratio if self.falling else 1) * self.next_value - steps[-1] @ self.origin)
         if cap is not None:  # aim a hair below the cap, which the tangents approach from outside
             on_x, on_t, limit = self.variance.tangents()
             require(on_x, limit, on_squares=on_t)
@@ -232,6 +222,4 @@ class TableSearch:
             cost = np.concatenate([np.zeros(2 * c.free), self.weight, [price]])
         bounds = [(c.minimum - o, c.maximum - o) for o in self.origin] + [(0, None)] * (c.free + extra)
         tight = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-        return optimize.linprog(
-            cost, sparse.vstack(rows), np.concatenate(limits), bounds=bounds, options=tight
-        )
+        return optimize.linprog(cost, sparse.vstack(rows), np.concatenate(limits), bounds=bounds, options=tight)

@@ -9,7 +9,7 @@ from simlab.arrays import Array, Numeric
 from simlab.estimands import Estimand
 from simlab.fitting.fit import Fit, Status
 from simlab.fitting.likelihood import Likelihood, typical_time
-from simlab.fitting.newton import Function, derivatives, maximise, steps_for
+from simlab.fitting.newton import Function, derivatives, escaped, maximise, steps_for
 from simlab.laws import Law
 
 # A profile that has not dropped to the level this many standard errors out never does.
@@ -90,9 +90,7 @@ class Uncertainty:
         error, target, count = np.sign(z) * error, abs(z), len(value)
         stiffness = 10.0
         anchor = np.full(count, target * (1 + 1 / stiffness))  # in standard errors from the estimate
-        theta = self.theta + np.sign(z) * min(target, 1) * direction / np.maximum(
-            1, np.abs(direction).max(axis=0)
-        )
+        theta = self.theta + np.sign(z) * min(target, 1) * direction / np.maximum(1, np.abs(direction).max(axis=0))
         below, above = np.zeros(count), np.full(count, np.inf)
         last_anchor, last_root = np.zeros((2, count))
         result, active = np.full(count, np.nan), np.flatnonzero(np.isfinite(error))
@@ -108,7 +106,7 @@ class Uncertainty:
         for _ in range(60):
             if not len(active):
                 break
-            found, status = maximise(objective, theta[:, active], lambda x: (np.abs(x) > 200).any(axis=0))
+            found, status = maximise(objective, theta[:, active], escaped)
             drop = self.peak[active] - self.likelihood.take(active)(self.template.at_free(found))
             root, here = np.sqrt(2 * np.maximum(drop, 0)), anchor[active]
             inside = root < target

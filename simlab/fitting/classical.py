@@ -37,9 +37,7 @@ def ordered(sample: Sample) -> tuple[Array, Array, Array]:
     if sample.count is None and sample.failed.all():
         return np.sort(sample.time, axis=0), sample.failed, sample.weight
     order = np.lexsort((~sample.failed, sample.time), axis=0)
-    time, failed, weight = (
-        np.take_along_axis(a, order, 0) for a in (sample.time, sample.failed, sample.weight)
-    )
+    time, failed, weight = (np.take_along_axis(a, order, 0) for a in (sample.time, sample.failed, sample.weight))
     return time, failed, weight
 
 

@@ -81,7 +81,7 @@ class PathFit:
         """c₁, c₂, … of the parameter's own path."""
         own = self.sign * self.coefficients
         own[0] += np.log(self.data.limit) if self.logarithmic else self.data.limit
-        return own
+        return np.asarray(own)
 
     @cached_property
     def sigma(self) -> Numeric:
@@ -127,9 +127,7 @@ class PathFit:
     def band_value(self, confidence: float, time: float) -> Numeric:
         powers = time ** np.arange(self.design.terms)
         half_width = self.sigma * np.sqrt(powers @ self.design.inverse @ powers)
-        return self.value(
-            polyval(time, self.coefficients) - quantile_factor(confidence, self.freedom) * half_width
-        )
+        return self.value(polyval(time, self.coefficients) - quantile_factor(confidence, self.freedom) * half_width)
 
     def band_life(self, confidence: float) -> tuple[Array, Array]:
         """Where the pointwise lower confidence band of the fitted curve first reaches the limit."""
@@ -156,9 +154,7 @@ def _crossing(c: Array, *, linear_fallback: bool) -> tuple[Array, Array]:
     time = -c[0] / c[1]
     if len(c) == 3:
         root = np.sqrt(c[1] ** 2 - 4 * c[0] * c[2])
-        parabola = np.where(
-            c[1] < 0, 2 * c[0] / (root - c[1]), -(root + c[1]) / (2 * c[2])
-        )  # no cancellation
+        parabola = np.where(c[1] < 0, 2 * c[0] / (root - c[1]), -(root + c[1]) / (2 * c[2]))  # no cancellation
         time = np.where(np.isnan(root), time, parabola) if linear_fallback else parabola
     return _with_status(time, c[0])
 

@@ -30,11 +30,7 @@ def early_reliability(law: Law, t: Numeric, *, printed: bool = False) -> Numeric
     normal, x = law.first.parameters, t / law.second.parameters["scale"]
     q = normal["mu"] / normal["sigma"]
     alpha, k = power_law(q)
-    drop = (
-        x
-        if isinstance(law.second, Exponential)
-        else x**2 / (1 if printed and law.second.kind == "erlang" else 2)
-    )
+    drop = x if isinstance(law.second, Exponential) else x**2 / (1 if printed and law.second.kind == "erlang" else 2)
     return law.weight * (special.ndtr(q) - k * (t / normal["sigma"]) ** alpha) + (1 - law.weight) * (1 - drop)
 
 
@@ -42,10 +38,7 @@ def forced_fits(forced: Sample, models: Sequence[str], method: str) -> tuple[lis
     """Each candidate mixture's fit to the forced test, the best one's index, and whether there is any."""
     fits = [PROCEDURES["mle" if method == "mle" else "moments"][model](forced) for model in models]
     with np.errstate(all="ignore"):
-        scores = [
-            -fit.log_likelihood if method == "mle" else Histogram.of(forced).closeness(fit.law)
-            for fit in fits
-        ]
+        scores = [-fit.log_likelihood if method == "mle" else Histogram.of(forced).closeness(fit.law) for fit in fits]
     return fits, *best_of(scores)
 
 
@@ -81,19 +74,13 @@ def _least_squares_score(short: Sample, method: str) -> Score:
     times = short.time[:-1]
     observed = 1 - short.weight[:-1].cumsum(axis=0) / short.units
     # Criterion (11), scaled to about the size of a log-likelihood so that the solver's tolerances suit it.
-    weight = np.where(
-        observed > 0, short.units**2 / np.maximum(short.failures, 1) / np.maximum(observed, 1e-12), 0
-    )
+    weight = np.where(observed > 0, short.units**2 / np.maximum(short.failures, 1) / np.maximum(observed, 1e-12), 0)
 
     def score(columns: Array) -> Callable[[Law], Array]:
         t, seen, w = (values.take(columns, axis=1) for values in (times, observed, weight))
 
         def of(law: Law) -> Array:
-            model = (
-                law.survival(t)
-                if method == "exact"
-                else early_reliability(law, t, printed=method == "printed")
-            )
+            model = law.survival(t) if method == "exact" else early_reliability(law, t, printed=method == "printed")
             return np.asarray(-(w * (seen - model) ** 2).mean(axis=0))
 
         return of

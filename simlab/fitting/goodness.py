@@ -36,9 +36,7 @@ def anderson_darling(fit: Fit) -> Array:
             (after - before) * ((after + before) * np.log(u) + (2 - after - before) * log_survival),
             0,
         )
-        end = np.where(
-            complete, -1, after[-1] ** 2 * np.log(u[-1]) - (1 - after[-1]) ** 2 * log_survival[-1] - u[-1]
-        )
+        end = np.where(complete, -1, after[-1] ** 2 * np.log(u[-1]) - (1 - after[-1]) ** 2 * log_survival[-1] - u[-1])
         return np.asarray(fit.sample.units * (end - jumps.sum(axis=0)))
 
 
@@ -67,9 +65,7 @@ def _pearson(fit: Fit, grain: float) -> tuple[Array, Array]:
             edge = time[-1] + grain / 2 if k == bins else start + k * width
             model, observed = n * fit.law.cdf(edge), n * np.where(time <= edge, step, 0).max(axis=0)
             cut = (model - cut_model >= 5) & (n - model >= 5) & ((k < bins) | censored)
-            total += np.where(
-                cut, (observed - cut_observed - model + cut_model) ** 2 / (model - cut_model), 0
-            )
+            total += np.where(cut, (observed - cut_observed - model + cut_model) ** 2 / (model - cut_model), 0)
             groups += cut
             cut_model, cut_observed = np.where(cut, model, cut_model), np.where(cut, observed, cut_observed)
         total += (cut_model - cut_observed) ** 2 / (n - cut_model)

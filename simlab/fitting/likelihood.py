@@ -37,9 +37,7 @@ class Likelihood:
             rows = weight.any(axis=1)
             return Group(weight[rows], sample.time[rows], after[rows])
 
-        return cls(
-            group(sample.failed & ~spans), _merged(group(~sample.failed)), group(sample.failed & spans)
-        )
+        return cls(group(sample.failed & ~spans), _merged(group(~sample.failed)), group(sample.failed & spans))
 
     def take(self, columns: Array) -> "Likelihood":
         groups = (self.exact, self.running, self.interval)
@@ -52,9 +50,7 @@ class Likelihood:
         if len(self.interval.time):
             # An interval from 0 also holds the negative times that a normal law allows.
             start = np.where(self.interval.after > 0, law.log_survival(self.interval.after), 0)
-            total += self.interval.total(
-                start + np.log(-np.expm1(law.log_survival(self.interval.time) - start))
-            )
+            total += self.interval.total(start + np.log(-np.expm1(law.log_survival(self.interval.time) - start)))
         return total
 
 

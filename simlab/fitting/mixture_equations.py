@@ -61,9 +61,7 @@ def normal_with(second: type[Family], moments: Array) -> Mixture:
     def residuals(rest: list[Array]) -> tuple[Array, Array]:
         c, u1, u2, u3, u4 = rest
         square = u1 * u1
-        return c * (u3 * c - 3 * u1 * u2) + 2 * square * u1, c * c * (
-            u4 * c - 3 * u2 * u2
-        ) + 2 * square * square
+        return c * (u3 * c - 3 * u1 * u2) + 2 * square * u1, c * c * (u4 * c - 3 * u2 * u2) + 2 * square * square
 
     return _with_normal(second, moments, *_solve(residuals, second, _normalised(moments)))
 
@@ -124,9 +122,7 @@ def _solve(
         determinant = f_w * g_b - f_b * g_w
         move_w, move_b = (g * f_b - f * g_b) / determinant, (f * g_w - g * f_w) / determinant
         # No move covers more than most of the way to an edge of the admissible region.
-        length = 1 / np.maximum(
-            1, np.maximum.reduce([-move_w / w, move_w / (1 - w), np.abs(move_b) / b]) / 0.7
-        )
+        length = 1 / np.maximum(1, np.maximum.reduce([-move_w / w, move_w / (1 - w), np.abs(move_b) / b]) / 0.7)
         w, b = w + length * move_w, b + length * move_b
         done = np.abs(move_w) + np.abs(move_b) < 1e-9
         roots[:, active[done]] = w[done], b[done]

@@ -32,9 +32,7 @@ def closest_root(roots: Mixture, histogram: Histogram, curve: str, deviation: st
     score = np.where(admissible, 0.0, np.inf)
     rivals = roots.map(lambda value: value[root, column] if np.ndim(value) else value)
     with np.errstate(all="ignore"):
-        score[root, column] = np.nan_to_num(
-            histogram.take(column).closeness(rivals, curve, deviation), nan=1e300
-        )
+        score[root, column] = np.nan_to_num(histogram.take(column).closeness(rivals, curve, deviation), nan=1e300)
     best, columns = score.argmin(axis=0), np.arange(score.shape[1])
     return roots.map(lambda value: value[best, columns] if np.ndim(value) else value)
 
@@ -87,9 +85,7 @@ def _best_maximum(second: type[Family], sample: Sample) -> tuple[Array, Array]:
     # Early failures under a late peak, a peak on a broad base, and an early peak with a long tail.
     for weight, shift, other in ((0.65, 0.5, 0.5), (0.5, 0.0, 1.0), (0.5, -0.4, 1.6)):
         normal = Normal(np.maximum(mean + shift * spread, 0.3 * mean), spread / 2)
-        law, status = maximise_likelihood(
-            likelihood, Mixture(weight, normal, second.from_moments(other * mean, 1.0))
-        )
+        law, status = maximise_likelihood(likelihood, Mixture(weight, normal, second.from_moments(other * mean, 1.0)))
         status = np.where((status == Status.OK) & law.degenerate, Status.NO_MLE, status)
         laws.append(law)
         statuses.append(status)

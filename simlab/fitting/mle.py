@@ -9,7 +9,7 @@ from simlab.arrays import Array
 from simlab.fitting.fit import Fit, Status
 from simlab.fitting.kernels import normal_mle, weibull_mle
 from simlab.fitting.likelihood import Likelihood, typical_time
-from simlab.fitting.newton import Function, maximise
+from simlab.fitting.newton import Function, escaped, maximise
 from simlab.laws import Exponential, Family, Law, Lognormal, Normal, Rayleigh, Weibull
 from simlab.plans.base import chunks
 from simlab.plans.sample import Sample
@@ -70,7 +70,7 @@ def maximise_likelihood(likelihood: Likelihood, start: Law) -> tuple[Law, Array]
         return lambda theta: part(template.at_free(theta))
 
     def at_edge(theta: Array) -> Array:
-        return np.asarray(template.at_free(theta).degenerate | (np.abs(theta) > 200).any(axis=0))
+        return np.asarray(template.at_free(theta).degenerate | escaped(theta))
 
     theta, status = maximise(objective, np.array(np.broadcast_arrays(*start.free())), at_edge)
     return template.at_free(theta), status

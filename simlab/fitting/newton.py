@@ -41,6 +41,11 @@ def steps_for(information: Array) -> Array:
     return np.asarray(_STEP_IN_ERRORS / np.sqrt(np.clip(curvature, 1, 1e16)))
 
 
+def escaped(theta: Array) -> Array:
+    """Coordinates are logarithms, or times of order 1, so ones this large are on their way to infinity."""
+    return np.asarray(np.abs(theta).max(axis=0) > 200)
+
+
 def maximise(objective: Objective, start: Array, at_edge: Function | None = None) -> tuple[Array, Array]:
     """Maximise log-likelihood-sized functions. Returns the coordinates and a status for each problem.
 
@@ -60,9 +65,7 @@ def maximise(objective: Objective, start: Array, at_edge: Function | None = None
         # The first pass only sizes the differences, so it cannot declare success.
         close = concave & (gain < 1e-9 + 1e-14 * np.abs(value))
         length = np.ones(len(active))
-        length[~close] = _line_search(
-            objective, active[~close], here[:, ~close], move[:, ~close], value[~close]
-        )
+        length[~close] = _line_search(objective, active[~close], here[:, ~close], move[:, ~close], value[~close])
         theta[:, active] = here + length * move
         done = (close | (concave & (length == 0) & (gain < 1e-6))) & (iteration > 0)
         stuck = (length == 0) & (iteration > 0)
@@ -75,7 +78,7 @@ def maximise(objective: Objective, start: Array, at_edge: Function | None = None
 
 def _newton_move(gradient: Array, information: Array) -> tuple[Array, Array, Array]:
     """An uphill move even where the surface is not concave, and the gain that it promises."""
-    usable = np.isfinite(gradient).all(axis=1) & np.isfinite(information).all(axis=(1, 2))
+    usable = np.isfinite(gradient.sum(axis=1) + information.sum(axis=(1, 2)))
     gradient, information = (
         np.where(usable[:, None], gradient, 0),
         np.where(usable[:, None, None], information, 0),

@@ -61,7 +61,7 @@ def _bernstein(coefficients: Array) -> Array:
 def _polish(coefficients: Array, low: Array, at_low: Array, high: Array, at_high: Array) -> Array:
     """Newton's method, kept inside its bracket by bisection."""
     coefficients = coefficients * np.sign(at_high - at_low)
-    x = (low + high) / 2
+    x: Array = (low + high) / 2
     roots, active = x.copy(), np.arange(len(x))
     for _ in range(80):
         if not len(active):
@@ -75,6 +75,10 @@ def _polish(coefficients: Array, low: Array, at_low: Array, high: Array, at_high
         if done.any():
             keep = np.flatnonzero(~done)
             coefficients, x, low, high, active = (
-                a.take(keep, axis=-1) for a in (coefficients, x, low, high, active)
+                coefficients.take(keep, axis=1),
+                x[keep],
+                low[keep],
+                high[keep],
+                active[keep],
             )
     return roots

@@ -9,8 +9,7 @@ from simlab.laws.normal import Lognormal, Normal, TruncatedNormal
 from simlab.laws.weibull import Exponential, Rayleigh, Weibull
 
 FAMILIES: dict[str, type[Family]] = {
-    law.kind: law
-    for law in (Exponential, Weibull, Gamma, Lognormal, Normal, TruncatedNormal, Erlang, Rayleigh, DN, DM)
+    law.kind: law for law in (Exponential, Weibull, Gamma, Lognormal, Normal, TruncatedNormal, Erlang, Rayleigh, DN, DM)
 }
 LAWS: dict[str, type[Law]] = {**FAMILIES, Mixture.kind: Mixture, Empirical.kind: Empirical}
 

@@ -70,9 +70,7 @@ class Law(ABC):
         stretch = np.exp if self.positive else np.sinh
         if not shape:
             with np.errstate(all="ignore"):
-                return self.mean * stretch(
-                    invert(lambda x: self.cdf(self.mean * stretch(x)), p, -100.0, 30.0)
-                )
+                return self.mean * stretch(invert(lambda x: self.cdf(self.mean * stretch(x)), p, -100.0, 30.0))
         flat = self.map(lambda value: np.broadcast_to(value, shape).ravel())
         target, mean = np.log1p(-np.broadcast_to(p, shape).ravel()), flat.mean
 
@@ -145,7 +143,7 @@ class Family(Law):
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> tuple[Law, bool]:
-        own = {key: keys[key] for key in (cls.scale_key, cls.shape_key) if key in keys}
+        own = {key: keys[key] for key in (cls.scale_key, cls.shape_key) if key and key in keys}
         if cls.shape_key is None:
             return cls(**{cls.scale_key: 1.0} | own), bool(own)
         spreads = [key for key in dict.fromkeys((cls.shape_key, "shape", "cv")) if key in keys]
@@ -164,9 +162,7 @@ class Family(Law):
         """The same shape with the scale parameter at `value`."""
         factor = value / getattr(self, self.scale_key)
         if not factor > 0:
-            raise InputError(
-                f"`{self.scale_key}` = {value:g} does not go with this `cv`; give `mttf` instead"
-            )
+            raise InputError(f"`{self.scale_key}` = {value:g} does not go with this `cv`; give `mttf` instead")
         return self.scaled(factor)
 
     def scaled(self, factor: Numeric) -> Self:

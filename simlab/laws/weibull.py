@@ -101,9 +101,7 @@ class Weibull(Family):
 
     @property
     def cv(self) -> Numeric:
-        return np.sqrt(
-            np.expm1(special.gammaln(1 + 2 / self.shape) - 2 * special.gammaln(1 + 1 / self.shape))
-        )
+        return np.sqrt(np.expm1(special.gammaln(1 + 2 / self.shape) - 2 * special.gammaln(1 + 1 / self.shape)))
 
     @property
     def degenerate(self) -> Numeric:

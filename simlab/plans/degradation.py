@@ -138,9 +138,7 @@ class Degradation(Plan):
     def observed(self, values: Array) -> Measurements:
         sigma = self.sigma if self.known in ("sigma", "both") else None
         bound = self.sigma * (self.unit_noise.bound or 0) if self.known in ("bound", "both") else None
-        return Measurements(
-            self.times, values, self.path, self.limit, self.limit > self.initial, sigma, bound
-        )
+        return Measurements(self.times, values, self.path, self.limit, self.limit > self.initial, sigma, bound)
 
     def noise_loadings(self) -> Array:
         """The matrix that turns independent unit noise into the measurements' errors."""

@@ -68,6 +68,7 @@ class FailureFraction(LifePlan):
             return estimand.level
         assert isinstance(estimand, Parameter)
         values = {"mean": self.share, "cv": np.sqrt((1 - self.share) / (self.units * self.share))}
+        values["statistic"] = 0.0  # of a test of fit, so that its bias is its mean
         if estimand.name not in values:
             raise InputError(unknown("parameter of the failure fraction", estimand.name, values))
         return float(values[estimand.name])

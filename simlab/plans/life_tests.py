@@ -18,7 +18,7 @@ from simlab.settings import POSITIVE, Setting, Times, whole
 
 @dataclass(frozen=True)
 class SamplePlan(LifePlan):
-    estimands = (*LIFE_ESTIMANDS, "parameter", "rejection")
+    estimands: ClassVar[tuple[str, ...]] = (*LIFE_ESTIMANDS, "parameter", "rejection")
     statistics: ClassVar[tuple[str, ...]] = ("r", "n", "total_time")
 
     def truth(self, estimand: Estimand) -> float:

@@ -21,9 +21,7 @@ class Noise:
     reach: Callable[[float], float]  # the size exceeded with a given probability
 
 
-def _bounded(
-    draw: Callable[[np.random.Generator, tuple[int, int]], Array], kurtosis: float, bound: float
-) -> Noise:
+def _bounded(draw: Callable[[np.random.Generator, tuple[int, int]], Array], kurtosis: float, bound: float) -> Noise:
     return Noise(draw, kurtosis, bound, lambda _: bound)
 
 
@@ -49,6 +47,4 @@ def make_noise(kind: str, freedom: float) -> Noise:
             None,
             lambda chance: -scale * special.stdtrit(freedom, chance / 2),
         )
-    return Noise(
-        lambda rng, size: rng.standard_normal(size), 3.0, None, lambda chance: -special.ndtri(chance / 2)
-    )
+    return Noise(lambda rng, size: rng.standard_normal(size), 3.0, None, lambda chance: -special.ndtri(chance / 2))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from simlab.arrays import Array, Numeric
 from simlab.estimands import Availability, Estimand
@@ -82,9 +81,7 @@ class RepairTimed(_RepairPlan):
             return None
 
         def outcome(r: Array, z: Array) -> Repairs:
-            return self._outcome(
-                r, np.where(r > 0, self.repair.mean * gamma_quantile(np.maximum(r, 1), z), 0)
-            )
+            return self._outcome(r, np.where(r > 0, self.repair.mean * gamma_quantile(np.maximum(r, 1), z), 0))
 
         return Continuum(outcome, *poisson_outcomes(expected))
 
@@ -116,9 +113,7 @@ class RepairCounted(_RepairPlan):
         # availability depend on the share alone, which gets the adaptive inner integral.
         def outcome(outer: Array, z: Array) -> Repairs:
             total, (up, down) = gamma_quantile(2 * r, outer), beta_shares(r, z)
-            return Repairs(
-                np.full(len(z), float(r)), self.law.mean * total * up, self.repair.mean * total * down
-            )
+            return Repairs(np.full(len(z), float(r)), self.law.mean * total * up, self.repair.mean * total * down)
 
         return Continuum(outcome)
 

@@ -62,7 +62,7 @@ def lives_per_position(law: Law, duration: float) -> float:
     ends = duration * 2.0 ** -np.arange(64)
     with np.errstate(all="ignore"):
         truncated_mean = float(np.sum(ends / 2 * law.survival(0.75 * ends)))
-    return duration / max(truncated_mean, ends[-1])
+    return duration / max(truncated_mean, float(ends[-1]))
 
 
 def draw_times(law: Law, rng: np.random.Generator, size: int | tuple[int, ...]) -> Array:

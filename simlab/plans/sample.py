@@ -52,18 +52,12 @@ class Sample(Outcome):
 
     @cached_property
     def failures(self) -> Array:
-        return np.asarray(
-            (self.failed if self.count is None else self.failed * self.count).sum(axis=0), float
-        )
+        return np.asarray((self.failed if self.count is None else self.failed * self.count).sum(axis=0), float)
 
     @cached_property
     def midpoint(self) -> Array:
         """The times, with a failure in an interval put at its middle."""
-        return (
-            self.time
-            if self.after is None
-            else np.where(self.failed, (self.after + self.time) / 2, self.time)
-        )
+        return self.time if self.after is None else np.where(self.failed, (self.after + self.time) / 2, self.time)
 
     @cached_property
     def total_time(self) -> Array:
@@ -80,9 +74,7 @@ class Sample(Outcome):
         def part(array: Any) -> Any:
             return None if array is None else np.ascontiguousarray(array[:, columns])
 
-        return Sample(
-            part(self.time), part(self.failed), part(self.count), part(self.after), self.tau, self.seed
-        )
+        return Sample(part(self.time), part(self.failed), part(self.count), part(self.after), self.tau, self.seed)
 
     def scaled(self, factor: Numeric) -> "Sample":
         after = None if self.after is None else self.after * factor

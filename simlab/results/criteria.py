@@ -46,9 +46,7 @@ def criteria_layout(study: Study) -> Layout | None:
     axis = next((key for key in scales if len(grid.axes.get(key, ())) > 1), None)
     if axis is None or not issubclass(grid.plan, CountPlan) or all(e.side for e in study.estimators):
         if settings.model_fields_set:
-            raise InputError(
-                "criteria: they need point estimators, a count plan and a swept scale; remove the table"
-            )
+            raise InputError("criteria: they need point estimators, a count plan and a swept scale; remove the table")
         return None
     if axis in settings.over:
         raise InputError(f"criteria.over: {axis} is integrated over already; remove it from the list")
@@ -57,12 +55,7 @@ def criteria_layout(study: Study) -> Layout | None:
     over = [key for key in grid.axes if key in settings.over]
     order = [list(grid.axes).index(key) for key in (*kept, *over, axis)]
     curves = int(np.prod([len(grid.axes[key]) for key in over]))
-    cells = (
-        np.arange(len(study.cells))
-        .reshape(grid.shape)
-        .transpose(order)
-        .reshape(-1, curves, len(grid.axes[axis]))
-    )
+    cells = np.arange(len(study.cells)).reshape(grid.shape).transpose(order).reshape(-1, curves, len(grid.axes[axis]))
     x = np.array([_position(cell, variable) for cell in study.cells])
     cells = np.take_along_axis(cells, x[cells].argsort(axis=-1, kind="stable"), axis=-1)
     x = x[cells]
@@ -76,9 +69,7 @@ def criteria_layout(study: Study) -> Layout | None:
             or (variable == "failure_probability" and high.max() > 1)
             or (variable == "mttf" and low.min() == 0)
         ):
-            raise InputError(
-                f"criteria: `from` and `to` must be possible values of {variable} that enclose the grid"
-            )
+            raise InputError(f"criteria: `from` and `to` must be possible values of {variable} that enclose the grid")
     middles = np.sqrt(x[..., 1:] * x[..., :-1]) if variable in LOGARITHMIC else (x[..., 1:] + x[..., :-1]) / 2
     return Layout(axis, variable, kept, over, cells, np.concatenate([low, middles, high], axis=-1))
 
@@ -109,9 +100,14 @@ def criteria_variables(
 
     with np.errstate(all="ignore"):
         simulated, mcse = _simulated(
-            layout.weights, summed, nodes(measures["bias"], 1), nodes(measures["bias_mcse"], 1),
-            nodes(measures["variance"], 2), nodes(measures["variance_mcse"], 2), nodes(third, 3),
-        )  # fmt: skip
+            layout.weights,
+            summed,
+            nodes(measures["bias"], 1),
+            nodes(measures["bias_mcse"], 1),
+            nodes(measures["variance"], 2),
+            nodes(measures["variance_mcse"], 2),
+            nodes(third, 3),
+        )
         bias, variance = nodes(measures["bias_exact"], 1), nodes(measures["variance_exact"], 2)
         exact = combine(
             Integrals(*((layout.weights * y).sum(axis=-1) for y in (bias**2, variance, bias, np.abs(bias)))),
@@ -180,10 +176,7 @@ def _converged(study: Study, layout: Layout, workers: Workers) -> Integrals:
     found = np.full((groups * curves, len(study.estimators), len(Integrals._fields)), np.nan)
     if len(found) <= MOST_CONVERGED_CURVES:
         firsts, ends = layout.cells[..., 0].ravel(), layout.edges[..., [0, -1]].reshape(-1, 2)
-        tasks = [
-            (i, study.cells[firsts[i]], study.estimators, layout.variable, *ends[i])
-            for i in range(len(found))
-        ]
+        tasks = [(i, study.cells[firsts[i]], study.estimators, layout.variable, *ends[i]) for i in range(len(found))]
         for index, integrals in workers.map(_converged_curve, tasks, light=len(tasks) < 30):
             found[index] = integrals
     return Integrals(*np.ascontiguousarray(found.T).reshape(found.shape[-1], -1, groups, curves))

@@ -67,9 +67,7 @@ def cross_check(totals: Totals, truth: Array) -> Check:
     with np.errstate(all="ignore"):
         noise = 1e-10 * (size + np.abs(e1))
         of_mean = _tail_bound(mean, e1, e2, low, high, count, noise, draws)
-        square_variance = np.where(
-            names == "error", np.maximum(e4 + 4 * e3 * e1 + 4 * e2 * e1**2 - e2**2, 0), np.nan
-        )
+        square_variance = np.where(names == "error", np.maximum(e4 + 4 * e3 * e1 + 4 * e2 * e1**2 - e2**2, 0), np.nan)
         square_noise = 4 * noise * (np.sqrt(e2 + e1**2) + noise) + 1e-7 * e2
         most = np.maximum(low**2, high**2)
         of_square = _tail_bound(
@@ -77,9 +75,7 @@ def cross_check(totals: Totals, truth: Array) -> Check:
         )
         share = np.minimum(share, 1)
         ends = np.zeros(len(TAIL_MASSES)), np.ones(len(TAIL_MASSES))
-        of_share = _tail_bound(
-            count / draws, share, share * (1 - share), *ends, draws, np.array(1e-10), draws
-        )
+        of_share = _tail_bound(count / draws, share, share * (1 - share), *ends, draws, np.array(1e-10), draws)
         z = np.where(np.abs(mean - e1) <= noise, 0, (mean - e1) / np.sqrt(e2 / count))
     bounds = np.array([of_mean, of_square, of_share])
     tests = int(np.isfinite(bounds).sum())

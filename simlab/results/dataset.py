@@ -75,10 +75,7 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     for name, dimension in (("failed_because", "reason"), ("chosen", "candidate")):
         labels = list(
             dict.fromkeys(
-                c.partition("/")[2]
-                for g in totals.gauges
-                for c in g.channels
-                if c.startswith(f"{dimension}/")
+                c.partition("/")[2] for g in totals.gauges for c in g.channels if c.startswith(f"{dimension}/")
             )
         )
         if labels:
@@ -171,7 +168,7 @@ def _plain(value: Any) -> Any:
 
 
 def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
-    grid, errors = study.grid, {}
+    grid, errors = study.grid, dict[int, dict[str, Any]]()
     for (cell, gauge), message in sorted(totals.failures.items()):
         entry = {
             "estimator": study.estimators[gauge].name,

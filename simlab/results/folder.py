@@ -23,13 +23,9 @@ def claimed(folder: Path) -> Iterator[None]:
         lock = filelock.FileLock(folder / ".lock", blocking=False)
         lock.acquire()
     except filelock.Timeout:
-        raise InputError(
-            f"{folder}: another run is writing here; wait for it, or choose another --out"
-        ) from None
+        raise InputError(f"{folder}: another run is writing here; wait for it, or choose another --out") from None
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be used as a folder ({error.strerror}); choose another --out"
-        ) from None
+        raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}); choose another --out") from None
     try:
         yield
     except (OSError, sqlite3.OperationalError) as error:
@@ -49,16 +45,15 @@ def refuse_unrelated(folder: Path, study: Study) -> None:
     try:
         old = load_results(path)
     except InputError:
-        raise InputError(
-            f"{path}: is not a result that simlab can read; give --overwrite to replace it"
-        ) from None
+        raise InputError(f"{path}: is not a result that simlab can read; give --overwrite to replace it") from None
     before = stored(old, "study")
     edited = (old.attrs["title"], old.attrs["plan"], old.attrs["estimand"]) == (
-        study.header.title, study.grid.plan.kind, study.grid.estimand.kind,
-    )  # fmt: skip
+        study.header.title,
+        study.grid.plan.kind,
+        study.grid.estimand.kind,
+    )
     same = all(
-        repr(before.get(k)) == repr(study.document.get(k))
-        for k in ("plan", "law", "estimand", "estimators", "seed")
+        repr(before.get(k)) == repr(study.document.get(k)) for k in ("plan", "law", "estimand", "estimators", "seed")
     )
     if not (edited or same):
         raise InputError(

@@ -76,9 +76,7 @@ def averaged(results: xr.Dataset, values: Measure, over: list[str]) -> Measure:
     mcse = values.mcse.mean(over, skipna=False)
     if independent:
         mcse = ((values.mcse**2).mean(over, skipna=False) / stream.shape[-1]) ** 0.5
-    return Measure(
-        values.name, values.simulated.mean(over, skipna=False), mcse, values.exact.mean(over, skipna=False)
-    )
+    return Measure(values.name, values.simulated.mean(over, skipna=False), mcse, values.exact.mean(over, skipna=False))
 
 
 def nominal(results: xr.Dataset) -> xr.DataArray:
@@ -94,5 +92,5 @@ def falls_short(results: xr.Dataset) -> xr.DataArray:
     chance = xr.apply_ufunc(special.betaincc, covered + 1, count - covered, level).where(covered < count, 1)
     by_simulation = chance < 0.01 / max(1, int(results["coverage"].count()))
     exact = results["coverage_exact"]
-    short: xr.DataArray = xr.where(exact.notnull(), exact < level - 1e-5, by_simulation)
+    short = (exact < level - 1e-5).where(exact.notnull(), by_simulation)
     return short.transpose(*results["coverage"].dims)

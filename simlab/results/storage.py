@@ -51,15 +51,11 @@ def load_results(source: ResultsSource) -> xr.Dataset:
     try:
         dataset = xr.load_dataset(path, engine="netcdf4").drop_encoding()
     except (OSError, ValueError, RuntimeError):
-        raise InputError(
-            f"{path}: is not a readable netCDF file; run the study again to rewrite it"
-        ) from None
+        raise InputError(f"{path}: is not a readable netCDF file; run the study again to rewrite it") from None
     if not {"format_version", "study", "axes"} <= set(dataset.attrs) or "bias" not in dataset:
         raise InputError(f"{path}: was not written by `simlab run`; give its results.nc")
     if dataset.attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: has format version {dataset.attrs['format_version']}; upgrade simlab to read it"
-        )
+        raise InputError(f"{path}: has format version {dataset.attrs['format_version']}; upgrade simlab to read it")
     return dataset
 
 
@@ -71,9 +67,7 @@ def stored(dataset: xr.Dataset, attribute: str) -> Any:
 def save_estimates(study: Study, replications: list[int], store: Checkpoints, path: Path) -> None:
     """Copy the kept estimates into a netCDF file, one block at a time."""
     names = np.array([estimator.name for estimator in study.estimators], dtype=object)
-    coordinates = xr.Dataset(
-        coords={"estimator": names, **study.grid.axes}, attrs={"format_version": FORMAT_VERSION}
-    )
+    coordinates = xr.Dataset(coords={"estimator": names, **study.grid.axes}, attrs={"format_version": FORMAT_VERSION})
     dimensions, most = ("estimator", *study.grid.axes, "replication"), max(replications)
     with replacing(path) as temporary:
         coordinates.to_netcdf(temporary, engine="netcdf4")
@@ -85,9 +79,7 @@ def save_estimates(study: Study, replications: list[int], store: Checkpoints, pa
                 file.createVariable(name, "f8", dimensions, fill_value=np.nan, chunksizes=chunk)
                 for name in ("estimate", "upper")[: 1 + has_interval]
             ]
-            for cell, place, count in zip(
-                study.cells, np.ndindex(study.grid.shape), replications, strict=True
-            ):
+            for cell, place, count in zip(study.cells, np.ndindex(study.grid.shape), replications, strict=True):
                 for row, gauge in enumerate(store.gauges):
                     for block, ends in store.estimates(cell, gauge, blocks(cell, count)):
                         for variable, values in zip(variables, ends, strict=False):

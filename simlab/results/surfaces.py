@@ -21,13 +21,9 @@ class Channel:
         self.positions = np.array(positions)
         simulated, exact = self.pick(totals.simulated), self.pick(totals.exact)
         self.count, self.endless = simulated[Column.COUNT], simulated[Column.ENDLESS]
-        self.mean, self.m2, self.m3, self.m4 = np.where(
-            self.count > 0, simulated[Column.MEAN : Column.LOW], np.nan
-        )
+        self.mean, self.m2, self.m3, self.m4 = np.where(self.count > 0, simulated[Column.MEAN : Column.LOW], np.nan)
         self.exact_share, self.exact_endless = exact[Column.COUNT], exact[Column.ENDLESS]
-        self.finite_mean, self.finite_m2 = np.where(
-            self.exact_share > 0, exact[Column.MEAN : Column.M3], np.nan
-        )
+        self.finite_mean, self.finite_m2 = np.where(self.exact_share > 0, exact[Column.MEAN : Column.M3], np.nan)
 
     def pick(self, values: Array) -> Array:
         """[cell, channel, …] → […, estimator, cell]"""
@@ -52,13 +48,11 @@ class Channel:
     @property
     def infinite(self) -> Array:
         """Whether the exact mean is infinite, because a value is or because a tail is too heavy."""
-        return np.asarray(
-            (np.isfinite(self.exact_share) & (self.exact_endless != 0)) | np.isinf(self.finite_mean)
-        )
+        return np.asarray((np.isfinite(self.exact_share) & (self.exact_endless != 0)) | np.isinf(self.finite_mean))
 
     @property
     def exact_mean(self) -> Array:
-        return np.where(self.exact_endless != 0, self.exact_endless, self.finite_mean)
+        return np.asarray(np.where(self.exact_endless != 0, self.exact_endless, self.finite_mean))
 
     @property
     def exact_variance(self) -> Array:
@@ -74,18 +68,12 @@ class Channel:
             "variance_mcse": np.sqrt(np.maximum(self.m4 - self.m2**2 * (n - 3) / (n - 1), 0) / n),
             "variance_exact": self.exact_variance,
             "mse": self.m2 + b**2,
-            "mse_mcse": np.sqrt(
-                np.maximum(self.m4 + 4 * self.m3 * b + 4 * self.m2 * b**2 - self.m2**2, 0) / (n - 1)
-            ),
+            "mse_mcse": np.sqrt(np.maximum(self.m4 + 4 * self.m3 * b + 4 * self.m2 * b**2 - self.m2**2, 0) / (n - 1)),
             "mse_exact": np.where(self.infinite, np.inf, self.finite_m2 + self.finite_mean**2),
         }
 
     @property
     def settled(self) -> Array:
         """False where the sample's moments cannot be trusted, and so neither can its standard errors."""
-        steady = np.where(
-            self.m2 > 0, (self.m4 / self.m2**2 - 1) / self.count < _UNSETTLED**2, self.finite_m2 == 0
-        )
-        return np.asarray(
-            steady & (self.count >= 30) & ~np.isinf(self.finite_m2) & ~(self.finite_m2 > 4 * self.m2)
-        )
+        steady = np.where(self.m2 > 0, (self.m4 / self.m2**2 - 1) / self.count < _UNSETTLED**2, self.finite_m2 == 0)
+        return np.asarray(steady & (self.count >= 30) & ~np.isinf(self.finite_m2) & ~(self.finite_m2 > 4 * self.m2))

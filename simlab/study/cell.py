@@ -81,9 +81,7 @@ def build_law(keys: Mapping[str, Any], plan_values: Mapping[str, Any]) -> Law:
     if not setters:
         if has_scale or kind == "empirical" or (kind == "mixture" and "cv" not in keys):
             return law
-        raise InputError(
-            f"the {kind} law has no scale; give `mttf`, `expected_failures` or `failure_probability`"
-        )
+        raise InputError(f"the {kind} law has no scale; give `mttf`, `expected_failures` or `failure_probability`")
     return rescaled(law, setters[0], keys[setters[0]], plan_values.get("units"), plan_values.get("duration"))
 
 
@@ -103,7 +101,5 @@ def rescaled(law: Law, key: str, value: float, units: int | None, duration: floa
         raise InputError("an empirical law cannot meet every `failure_probability`; sweep `duration` instead")
     quantile = float(law.quantile(value))
     if not (quantile > 0 and math.isfinite(duration / quantile)):
-        raise InputError(
-            f"no scale gives the {law.kind} law a failure probability as low as {value:g}; raise it"
-        )
+        raise InputError(f"no scale gives the {law.kind} law a failure probability as low as {value:g}; raise it")
     return law.scaled(duration / quantile)

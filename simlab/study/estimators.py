@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simlab.data.numbers import to_float
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import Estimand
 from simlab.estimators import user
@@ -14,12 +15,11 @@ from simlab.estimators.base import Estimator
 from simlab.estimators.catalogue import find
 from simlab.estimators.user_code import digest_function, load_function
 from simlab.plans import PLANS
+from simlab.plans.base import CountPlan
 from simlab.study.schema import MOST_ESTIMATORS, EstimatorEntry, validate
 
 
-def read_estimators(
-    raw: Any, plan: str, estimand: type[Estimand], folder: Path, problems: Problems
-) -> list[Estimator]:
+def read_estimators(raw: Any, plan: str, estimand: type[Estimand], folder: Path, problems: Problems) -> list[Estimator]:
     if not isinstance(raw, list | tuple) or not 0 < len(raw) <= MOST_ESTIMATORS:
         problems.add("estimators", f"give a list of 1 to {MOST_ESTIMATORS} estimators above the first table")
         return []
@@ -34,42 +34,52 @@ def read_estimators(
             if not estimator.name.isprintable():
                 raise InputError("the name holds a line break or a control character; remove it")
             if estimand.kind not in estimator.estimands:
-                raise InputError(
-                    f"{estimator.name} estimates {', '.join(estimator.estimands)}, not {estimand.kind}"
-                )
+                raise InputError(f"{estimator.name} estimates {', '.join(estimator.estimands)}, not {estimand.kind}")
             if estimator.name in estimators:
-                raise InputError(
-                    f"the name {estimator.name!r} is used twice; give one of them another `name`"
-                )
+                raise InputError(f"the name {estimator.name!r} is used twice; give one of them another `name`")
             estimators[estimator.name] = estimator
     return list(estimators.values())
 
 
 def _as_table(item: Any) -> Mapping[str, Any]:
+    """Expand the short forms: a name, `name:constant=value,…`, `file.py:function`, `file.json`, or a function."""
     if isinstance(item, Mapping):
         return item
-    return {"function": item} if callable(item) else {"use": item}
+    if callable(item) or (isinstance(item, str) and ".py:" in item):
+        return {"function": item}
+    if isinstance(item, str) and item.endswith(".json"):
+        return {"file": item}
+    if not isinstance(item, str) or ":" not in item:
+        return {"use": item}
+    name, _, pairs = item.partition(":")
+    constants = {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs.split(","))}
+    return {key: v if (x := to_float(v, ".")) is None else x for key, v in constants.items()} | {
+        "name": item,
+        "use": name,
+    }
 
 
 def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], folder: Path) -> Estimator:
-    ways = [key for key in ("use", "formula", "function", "file") if getattr(entry, key) is not None]
+    ways = [key for key in ("use", "formula", "function", "file", "table") if getattr(entry, key) is not None]
     constants = entry.model_extra or {}
     if constants and ways != ["use"]:
         raise InputError(unknown("key", next(iter(constants)), EstimatorEntry.model_fields))
     if len(ways) != 1:
-        raise InputError("give exactly one of `use`, `formula`, `function` and `file`")
-    if ways[0] in ("use", "file") and (entry.bound or entry.gives != "estimand"):
+        raise InputError("give exactly one of `use`, `formula`, `function`, `file` and `table`")
+    if ways[0] in ("use", "file", "table") and (entry.bound or entry.gives != "estimand"):
         raise InputError("`bound` and `gives` go with a `formula` or a `function` only")
     if entry.bound and entry.gives != "estimand":
         raise InputError("a bound must be given for the estimand itself; remove `gives`")
     if entry.gives == "failure-probability" and "tau" not in PLANS[plan].statistics:
-        raise InputError(
-            f"the {plan} plan has no duration for a failure probability to refer to; remove `gives`"
-        )
+        raise InputError(f"the {plan} plan has no duration for a failure probability to refer to; remove `gives`")
     if entry.use is not None:
         return _from_catalogue(entry.name or entry.use, entry.use, plan, constants)
     if entry.file is not None:
         return _from_file(entry.name or Path(entry.file).stem, folder / entry.file, plan)
+    if entry.table is not None:
+        if not issubclass(PLANS[plan], CountPlan):
+            raise InputError(f"a table is indexed by the count of failures, which does not suit the {plan} plan")
+        return user.table_estimator(entry.name or "table", plan, np.array(entry.table), None)
     if entry.formula is not None:
         if entry.bound == "interval":
             raise InputError("a formula gives one number; use two formulas, a lower and an upper bound")

@@ -68,9 +68,7 @@ class Grid:
             self.notes[f"{fact}, so it is compared at an equal mean but not at an equal spread"] = None
         return law
 
-    def read(
-        self, table: str, given: Mapping[str, Any], settings: Mapping[str, Setting], problems: Problems
-    ) -> None:
+    def read(self, table: str, given: Mapping[str, Any], settings: Mapping[str, Setting], problems: Problems) -> None:
         """Check a table's keys, and make an axis of each list or range."""
         fixed = self.fixed.setdefault(table, {})
         for key, raw in given.items():
@@ -145,15 +143,11 @@ def read_grid(header: Header, folder: Path, problems: Problems) -> Grid | None:
         return None
     if grid.estimand.kind not in grid.plan.estimands:
         served = ", ".join(grid.plan.estimands)
-        problems.add(
-            "estimand", f"the {grid.plan.kind} plan does not serve {grid.estimand.kind}; choose from {served}"
-        )
+        problems.add("estimand", f"the {grid.plan.kind} plan does not serve {grid.estimand.kind}; choose from {served}")
     return grid
 
 
-def _read_law(
-    grid: Grid, name: str, raw: Any, through_plan: dict[str, Any], folder: Path, problems: Problems
-) -> None:
+def _read_law(grid: Grid, name: str, raw: Any, through_plan: dict[str, Any], folder: Path, problems: Problems) -> None:
     table = _table(raw, name, LAWS, problems)
     if table is None:
         return
@@ -173,9 +167,7 @@ def _read_law(
         for kind in kinds:
             if key in LAWS[kind].keys:
                 with problems.at(f"{name}.{key}"):  # each kind has its own range for a shared key
-                    for value in (
-                        [grid.fixed[name][key]] if key in grid.fixed[name] else grid.axes.get(axis, [])
-                    ):
+                    for value in [grid.fixed[name][key]] if key in grid.fixed[name] else grid.axes.get(axis, []):
                         LAWS[kind].keys[key].check(value)
             elif key not in ("file", "column", "where"):
                 grid.notes[f"the {kind} law has no `{key}`, and is the same for every value of it"] = None
@@ -186,9 +178,7 @@ def _read_law(
 
 def _observed_lives(grid: Grid, keys: Mapping[str, Any], folder: Path) -> Any:
     columns = {"time": keys["column"]} if "column" in keys else {}
-    lives = read_lives(
-        folder / keys["file"], ReadOptions(columns, [keys["where"]] if "where" in keys else [])
-    )
+    lives = read_lives(folder / keys["file"], ReadOptions(columns, [keys["where"]] if "where" in keys else []))
     lives.table.refuse(
         lives.lower < lives.upper,
         "the life is censored or an interval, and resampling needs exact lives; "

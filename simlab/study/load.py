@@ -64,9 +64,7 @@ def read_document(source: StudySource) -> tuple[dict[str, Any], Path, str]:
     if not path.is_file() and str(source) in shipped_studies():
         path = shipped_studies()[str(source)]
     elif not path.exists() and not path.suffix:
-        raise InputError(
-            f"{source} is no file, and an {unknown('shipped study', str(source), shipped_studies())}"
-        )
+        raise InputError(f"{source} is no file, and an {unknown('shipped study', str(source), shipped_studies())}")
     return {"title": path.stem} | read_toml(path), path.parent, str(source)
 
 
@@ -85,9 +83,7 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
     faults_in_header = len(problems.found)
     grid = read_grid(header, folder, problems)
     cells = _cells(grid, header, problems) if grid and len(problems.found) == faults_in_header else []
-    estimators = (
-        read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems) if grid else []
-    )
+    estimators = read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems) if grid else []
     if grid and cells:
         estimators = [_tried(estimator, cells, problems) for estimator in estimators]
     _check_references(header, grid, estimators, problems)
@@ -134,9 +130,7 @@ def _tried(estimator: Estimator, cells: Sequence[Cell], problems: Problems) -> E
     return estimator
 
 
-def _check_references(
-    header: Header, grid: Grid | None, estimators: list[Estimator], problems: Problems
-) -> None:
+def _check_references(header: Header, grid: Grid | None, estimators: list[Estimator], problems: Problems) -> None:
     points = [estimator.name for estimator in estimators if estimator.side is None]
     if header.baseline is not None and header.baseline not in points:
         problems.add("baseline", unknown("point estimator of this study", header.baseline, points))
@@ -145,9 +139,7 @@ def _check_references(
             problems.add("criteria.over", unknown("swept key", key, grid.axes))
 
 
-def single_plan_cells(
-    plan: str, keys: Mapping[str, Any], estimand: Any, confidence: float = 0.9
-) -> list[Cell]:
+def single_plan_cells(plan: str, keys: Mapping[str, Any], estimand: Any, confidence: float = 0.9) -> list[Cell]:
     """Cells with exponential laws, for commands that take a plan's keys as arguments and check them alike."""
     laws = {name: {"kind": "exponential", "mttf": 1.0} for name in PLANS[plan].laws}
     if "expected_failures" in keys:

@@ -57,6 +57,7 @@ class EstimatorEntry(Strict):
     formula: str | None = None
     function: str | Callable[..., Any] | None = None
     file: str | None = None
+    table: list[Finite] | None = Field(None, min_length=1)
     gives: Literal["estimand", "mttf", "failure-probability"] = "estimand"
     bound: Literal["lower", "upper", "interval"] | None = None
 
@@ -88,14 +89,10 @@ def validate(model: type[Model], values: Mapping[str, Any], place: str, problems
             path = [str(part) for part in fault["loc"]]
             if fault["type"] == "extra_forbidden":
                 owner = CriteriaSettings if path[:-1] == ["criteria"] else model
-                message = unknown(
-                    "key", path.pop(), [f.alias or name for name, f in owner.model_fields.items()]
-                )
+                message = unknown("key", path.pop(), [f.alias or name for name, f in owner.model_fields.items()])
             elif fault["type"] == "missing":
                 message = "is missing; add it"
             else:
-                message = (
-                    f"got {str(fault['input'])[:60]!r}; {fault['msg'].replace('Input should', 'it should')}"
-                )
+                message = f"got {str(fault['input'])[:60]!r}; {fault['msg'].replace('Input should', 'it should')}"
             problems.add(".".join(filter(None, [place, *path])), message)
         return None

@@ -1,0 +1,1 @@
+"""Published numbers and conclusions as data, and their audit."""

@@ -1,0 +1,163 @@
+"""Quantities that only the three papers' claims need."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+import simlab
+from simlab.arrays import Array, Numeric
+from simlab.claims.printed import Printed
+from simlab.claims.quantities import Computed, quantity, remembered
+from simlab.fitting.goodness import anderson_darling_table
+
+# Kirillov's one-parameter laws with a = 1, from scipy, so that simlab's own formulas are not the judge.
+_LAWS = {"exponential": stats.expon(), "erlang": stats.gamma(2), "rayleigh": stats.rayleigh(scale=0.5**0.5)}
+
+
+@quantity
+def moment(law: str, order: int, central: bool = False) -> float:
+    centre = _LAWS[law].mean() if central else 0
+    return float(_LAWS[law].expect(lambda t: (t - centre) ** order))
+
+
+@quantity
+def short_time_coefficient(law: str, power: int) -> float:
+    """c in P(t) ≈ 1 − c (at)^power."""
+    return float(_LAWS[law].cdf(1e-7) / 1e-7**power)
+
+
+@quantity
+def laplace_function(z: float) -> float:
+    return float(stats.norm.cdf(z) - 0.5)
+
+
+@quantity
+def power_law(q: float, field: str) -> float:
+    return simlab.power_law(q)[("alpha", "k").index(field)]
+
+
+def _mixture_moments(second: str, weight: float, mu: float, sigma: float, second_mean: float) -> Array:
+    law, normal = _LAWS[second], stats.norm(mu, sigma)
+    return np.array(
+        [
+            weight * normal.moment(k) + (1 - weight) * law.moment(k) * (second_mean / law.mean()) ** k
+            for k in (1, 2, 3, 4)
+        ]
+    )
+
+
+@quantity
+def recovered(field: str, second: str, truth: dict[str, float], as_printed: bool = False) -> float:
+    """A parameter of the root nearest to the truth, given the exact moments of a mixture."""
+    density = (1 - truth["weight"]) / truth["second_mean"]
+    roots = simlab.mixture_roots(
+        _mixture_moments(second, **truth).tolist(), second=second, first_density=density, printed=as_printed
+    )
+    return min(roots, key=lambda root: abs(root["weight"] - truth["weight"]))[field] if roots else np.nan
+
+
+@quantity
+def independent_equations(second: str, truth: dict[str, float]) -> float:
+    """The rank of the Jacobian of m₁, m₂, m₃ and d₂."""
+
+    def equations(values: dict[str, float]) -> Array:
+        m1, m2, m3, _ = _mixture_moments(second, **values)
+        return np.log([m1, m2, m3, m2 - m1**2])
+
+    rows = [
+        equations(truth | {key: x * (1 + 1e-5)}) - equations(truth | {key: x * (1 - 1e-5)}) for key, x in truth.items()
+    ]
+    return float(np.linalg.matrix_rank(rows, rtol=1e-6))
+
+
+def _residual(
+    a: Numeric, second: str, c: float, k: float, alpha: float, A: float, t: float, P: float, Phi: float
+) -> Numeric:
+    """Observed minus modelled reliability, from the paper's own (2) to (4) and (8)."""
+    rate, drop = {"exponential": (a, a * t), "erlang": (a, (a * t) ** 2), "rayleigh": (a**0.5, a * t**2)}[second]
+    return P - c * (Phi - k * (rate * t / A) ** alpha) - (1 - c) * (1 - drop)
+
+
+@quantity
+def sign_of_k_term(**point: Any) -> float:
+    return float(np.sign(_residual(1.0, **point) - _residual(1.0, **point | {"k": 0})))
+
+
+@quantity
+def equation_coefficient(number: int, **point: Any) -> float:
+    """A coefficient of (13), (17) or (21), by differentiating the criterion and matching the powers of a."""
+    x = point["alpha"]
+    powers = {
+        "exponential": (2 * x - 1, x, x - 1, 1, 0),
+        "erlang": (2 * x - 1, x + 1, x - 1, 3, 1),
+        "rayleigh": (x - 1, x / 2, x / 2 - 1, 1, 0),
+    }[point["second"]]
+    a = np.geomspace(0.1, 10, 15)
+    slope = (_residual(a + 1e-30j, **point) ** 2 / (2 * point["P"])).imag / 1e-30
+    return float(np.linalg.lstsq(a[:, None] ** np.array(powers), slope)[0][number - 1])
+
+
+@quantity
+def found_acceleration(acceleration: float) -> float:
+    """What `forecast` finds from noise-free tests of a normal-Rayleigh mixture with the given acceleration."""
+    share = (np.arange(1000) + 0.5) / 1000
+    lives = np.concatenate([stats.norm(1000, 200).ppf(share), stats.rayleigh(scale=300).ppf(share)])
+    end = np.quantile(lives, 0.1)
+    with tempfile.TemporaryDirectory() as folder:
+        forced, short = Path(folder, "forced.csv"), Path(folder, "short.csv")
+        forced.write_text("\n".join(["time", *map(str, lives / acceleration)]))
+        short.write_text("\n".join(["time,status", *(f"{min(life, end)},{int(life <= end)}" for life in lives)]))
+        return simlab.forecast(forced, short, methods=["mle"]).forecasts[0].acceleration
+
+
+@remembered
+def _statistics(test: str, population: int, fraction: float, cv: float) -> xr.DataArray:
+    study = {
+        "seed": 1,
+        "replications": 10_000,
+        "estimand": {"kind": "parameter", "name": "statistic"},
+        "estimators": [f"{law}-{test}" for law in ("dn", "dm", "normal", "lognormal", "weibull")],
+        "plan": {
+            "kind": "failure-fraction",
+            "units": 100,
+            "samples": 100,
+            "population": population,
+            "fraction": fraction,
+        },
+        "law": {"kind": "weibull", "mttf": 1, "cv": cv},
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        simlab.run(study, out=folder, jobs=1, keep_estimates=True, report=False)
+        return xr.load_dataset(Path(folder, "estimates.nc"))["estimate"]
+
+
+@quantity
+def fit_statistic(law: str, test: str, **experiment: float) -> Computed:
+    """The median of a statistic over repeats of the study's experiment. The central 99.9 % counts as sound."""
+    values = _statistics(test=test, **experiment).sel(estimator=f"{law}-{test}").values
+    low, median, high = np.quantile(values[np.isfinite(values)], [0.0005, 0.5, 0.9995])
+    return Computed(float(median), float(median - low), float(high - median))
+
+
+@quantity
+def significance_level(row: dict[str, Printed], of: str, **experiment: Any) -> Computed:
+    """The highest level of the study's ladder at which the table accepts the printed Anderson–Darling value."""
+    p = float(anderson_darling_table(np.array(row[of])))
+    return Computed(f"{max(level for level in (0, 0.01, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5) if level <= p):g}")
+
+
+@quantity
+def confidence_reached(cv: float, relative_error: float, confidence: float, fraction: float) -> float:
+    """With the failures that the formula asks for: the chance that r/n is not too low by the relative error."""
+    failures = simlab.failures_needed(relative_error=relative_error, cv=cv, confidence=confidence).failures
+    study = {
+        "estimand": "failure-probability",
+        "estimators": [{"formula": f"r/n/(1 - {relative_error})", "bound": "upper"}],
+        "plan": {"kind": "binomial", "units": round(failures / fraction), "duration": 1},
+        "law": {"kind": "weibull", "cv": cv, "failure_probability": fraction},
+    }
+    return float(simlab.exact_surfaces(study, jobs=1)["coverage_exact"].item())

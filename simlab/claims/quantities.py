@@ -1,0 +1,257 @@
+"""What a claim can ask to have computed. Each quantity is a thin call to the public interface."""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import xarray as xr
+
+import simlab
+from simlab.claims.printed import Printed
+from simlab.errors import InputError, unknown
+from simlab.estimators.formula import Formula
+from simlab.study.load import Located
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Computed(NamedTuple):
+    value: float | str
+    below: float = 0.0  # how far the source's stated precision, or chance, lets a sound value lie below it
+    above: float = 0.0
+
+
+QUANTITIES: dict[str, Callable[..., Computed | float | str]] = {}
+
+# Two-sided, a sound rate lies this many standard errors out once in 16,000 times.
+_STANDARD_ERRORS = 4
+
+
+def quantity(function: F) -> F:
+    QUANTITIES[function.__name__.replace("_", "-")] = function
+    return function
+
+
+def remembered(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Cache on arguments that may hold lists and tables: the cells of a printed row share one computation."""
+    cached = cache(lambda text: function(**json.loads(text)))
+
+    @wraps(function)
+    def call(**arguments: Any) -> Any:
+        return cached(json.dumps(arguments, sort_keys=True))
+
+    return call
+
+
+def _field(result: Any, path: str) -> Any:
+    """Follow a dotted path such as designs.0.units."""
+    for step in path.split("."):
+        result = result[int(step)] if step.isdecimal() else getattr(result, step)
+    return result
+
+
+@quantity
+def formula(formula: str, row: Mapping[str, Printed], **given: Any) -> Computed:
+    """Arithmetic. The rounding of any printed value that it uses is carried into the tolerance."""
+    values = {name: value for name, value in given.items() if isinstance(value, int | float)}
+    expression, known = Formula(formula, [*row, *values]), {**row, **values}
+    value = float(expression(known))
+    moves = [abs(float(expression(known | {name: x + x.unit})) - value) for name, x in row.items() if x.unit]
+    slack = sum(filter(math.isfinite, moves))
+    return Computed(value, slack, slack)
+
+
+@quantity
+def estimate(estimator: str, **observed: Any) -> float:
+    """An estimator's value. For the addition plan, `k` and `j` may stand for the failures."""
+    if "k" in observed:
+        k, j = observed.pop("k"), observed.pop("j", 0)
+        observed |= {"failures": k + j, "added_failures": j}
+    return simlab.evaluate(estimator, **observed)
+
+
+@quantity
+def reciprocal_estimate(**arguments: Any) -> float:
+    return 1 / estimate(**arguments)
+
+
+@quantity
+def meets(requirement: float, **arguments: Any) -> str:
+    return "yes" if estimate(**arguments) >= requirement else "no"
+
+
+@quantity
+def largest_estimate(estimator: str, units: int) -> float:
+    """Over all outcomes of an addition test."""
+    return max(
+        estimate(estimator, plan="addition", units=units, duration=1, k=k, j=j)
+        for k in range(units + 1)
+        for j in range(k + 1)
+    )
+
+
+@remembered
+def _assessed(estimator: str | None = None, formula: str | None = None, **domain: Any) -> Any:
+    chosen: dict[str, Any] = {"formulas": [formula]} if estimator is None else {"estimators": [estimator]}
+    return simlab.criteria(**chosen, **domain).criteria[0]
+
+
+@remembered
+def _surfaces(study: Any, exact: bool, folder: str = "") -> xr.Dataset:
+    source = Located(study, Path(folder)) if isinstance(study, Mapping) else Path(folder) / study
+    if isinstance(source, Path) and not source.exists():
+        source = study
+    return simlab.exact_surfaces(source, jobs=1) if exact else simlab.run(source, jobs=1)
+
+
+def _count_study(plan: str, estimator: str, units: Any, estimand: str, **law: Any) -> xr.Dataset:
+    tables = {"plan": {"kind": plan, "units": units, "duration": 1}, "law": {"kind": "exponential", **law}}
+    found: xr.Dataset = _surfaces(study={"estimand": estimand, "estimators": [estimator], **tables}, exact=True)
+    return found.isel(estimator=0)
+
+
+def _variance_at_zero(estimator: str, upper: float) -> float:
+    """The share of the replacement plan's integrated variance that the outcome R = 0 makes."""
+    x, weight = np.polynomial.legendre.leggauss(80)
+    delta, weight = (x + 1) * min(upper, 40) / 2, weight * min(upper, 40) / 2
+    found = _count_study("replacement", estimator, 1, "mttf", expected_failures=delta.tolist())
+    at_zero = simlab.evaluate(estimator, plan="replacement", units=1, duration=1, failures=0)
+    return float(weight @ (np.exp(-delta) * (delta * (at_zero - found["truth"] - found["bias_exact"]).values) ** 2))
+
+
+def _from_four(a: float, d: float, balance: float, w: float) -> dict[str, float]:
+    own = {"squared_bias": a, "variance": d, "balance": balance, "absolute_bias": w}
+    return own | {
+        "mse": a + d,
+        "product": a * d,
+        "simple": (balance + 1) * w,
+        "ratio": d / a if a > 1e-25 else math.inf,
+    }
+
+
+@quantity
+def criterion(
+    criterion: str,
+    times: float = 1,
+    step: float = 0,
+    roots: float = 0,
+    without_zero: bool = False,
+    **domain: Any,
+) -> Computed:
+    """An exact criterion, or `ratio` = variance/squared_bias. `upper = inf` gives the integral's limit.
+
+    `step` and `roots` are a source's stated step in p and the precision of its implicit estimates; their
+    first-order effect becomes the tolerance. `without_zero` leaves the term R = 0 out of the variance.
+    """
+    endless = domain.get("upper") == math.inf
+    row = _assessed(**domain | ({"upper": 1e5} if endless else {}))
+    parts = np.array(
+        [
+            math.inf if endless and name in row.diverges else getattr(row, name)
+            for name in ("squared_bias", "variance", "balance", "absolute_bias")
+        ]
+    )
+    if without_zero:
+        parts[1] -= _variance_at_zero(domain["estimator"], domain["upper"])
+    values, slack = _from_four(*parts), np.zeros(4)
+    if criterion not in values:
+        raise InputError(unknown("criterion", criterion, values))
+    if step or roots:
+        units = np.atleast_1d(domain.get("units", range(4 if domain["plan"] == "addition" else 1, 11))).tolist()
+        ends = _count_study(
+            domain["plan"],
+            domain["estimator"],
+            units,
+            "failure-probability",
+            failure_probability=[1e-12, 1 - 1e-12],
+        )
+        edge = abs(ends["bias_exact"]).max("failure_probability").values  # a sum may or may not count an end
+        linear = float((step * edge + roots).sum())
+        slack += [
+            step * (edge**2).mean() + 2 * roots * parts[0] ** 0.5,
+            2 * roots * parts[1] ** 0.5,
+            linear,
+            linear,
+        ]
+    with np.errstate(all="ignore"):
+        spread = sum(
+            abs(_from_four(*parts + move)[criterion] - values[criterion]) for move in np.diag(slack) if move.any()
+        )
+    return Computed(times * float(values[criterion]), *[times * float(np.nan_to_num(spread))] * 2)
+
+
+@quantity
+def best(among: Sequence[str], by: str = "simple", **arguments: Any) -> str:
+    """The estimator with the least criterion. For `product`, the book's rule variance > 4 × squared_bias applies."""
+
+    def score(name: str) -> tuple[bool, Any]:
+        barred = by == "product" and float(criterion("ratio", estimator=name, **arguments).value) <= 4
+        return barred, criterion(by, estimator=name, **arguments).value
+
+    return min(among, key=score)
+
+
+@quantity
+def keeps_rule(rule: str, **domain: Any) -> str:
+    """Whether no objection to the estimator's admissibility contains the word `rule`."""
+    return "no" if any(rule in objection for objection in _assessed(**domain).objections) else "yes"
+
+
+@quantity
+def optimum(field: str, family: str | None = None, **arguments: Any) -> float:
+    """A criterion of the best table, or a tuned constant of a family."""
+    found = simlab.tune(family=family, **arguments) if family else simlab.optimize(**arguments)
+    return float((found.constants or {}).get(field) or getattr(found.criteria, field))
+
+
+@quantity
+def planning(field: str, over: str | None = None, **arguments: Any) -> float:
+    """A field of `plan_test`'s result, or the ratio of two."""
+    found = simlab.plan_test(**arguments)
+    return float(_field(found, field) / (_field(found, over) if over else 1))
+
+
+@quantity
+def guarantee(folder: Path, file: str, field: str = "guaranteed_life", times: float = 1, **arguments: Any) -> float:
+    """A field of `guaranteed_life`'s result for the first unit. The file lies beside the claims, or is shipped."""
+    from simlab.study.load import experiments_folder
+
+    path = folder / file if (folder / file).exists() else experiments_folder() / file
+    return times * float(_field(simlab.guaranteed_life(path, **arguments).units[0], field))
+
+
+@quantity
+def design_factor(field: str, measurements: int | None = None, freedom: int | None = None, **arguments: Any) -> float:
+    """A cell of the standard's tables, for `measurements` equally spaced times or for listed `times`."""
+    times = arguments.pop("times", None) or measurements or (freedom or 0) + 2
+    return float(_field(simlab.design_factors(times, **arguments), field))
+
+
+@quantity
+def simulated(
+    folder: Path,
+    study: Any,
+    variable: str,
+    where: Mapping[str, Any] | None = None,
+    take: str = "mean",
+    **select: Any,
+) -> Computed:
+    """A variable of a study's results: its `min`, `max` or `mean` over the cells left, or the `commonest` choice.
+
+    Only the exact side is computed for a variable that ends in _exact. `rate` is bias plus truth.
+    """
+    exact = variable.endswith("_exact") or variable == "truth"
+    found = _surfaces(study=study, exact=exact, folder=str(folder)).sel({**(where or {}), **select})
+    name = variable.replace("rate", "bias")
+    values = found[name] + (found["truth"] if name != variable else 0)
+    if take == "commonest":
+        return Computed(str(values.mean([d for d in values.dims if d != "candidate"]).idxmax().item()))
+    errors = np.zeros(values.size) if exact else found[f"{name}_mcse"].transpose(*values.dims).values.ravel()
+    flat = values.values.ravel()
+    at = {"min": [flat.argmin()], "max": [flat.argmax()], "mean": list(range(len(flat)))}[take]
+    slack = _STANDARD_ERRORS * float(errors[at].mean()) + 1e-9
+    return Computed(float(flat[at].mean()), slack, slack)

@@ -1,0 +1,57 @@
+"""The command line: parsing and printing only. Heavy imports wait inside the commands, so that --help is quick."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from simlab.cli import analysis, data, real_tests, studies
+from simlab.errors import InputError, SimlabError, SimlabWarning
+from simlab.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _module in (studies, real_tests, data, analysis):
+    app.add_typer(_module.app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"simlab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Does this reliability estimator do what is claimed? Simulate it, compute it exactly, and compare.
+
+    Exit codes: 0 done; 1 the run could not finish; 2 bad input; 3 the cross-check failed.
+    """
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a console that lacks Δ or τ must not end the run
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SimlabWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(prog_name="simlab")
+        except SimlabError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except OSError as error:
+            print(
+                f"error: {error.filename or 'output'}: {error.strerror}; check the path and the free space",
+                file=sys.stderr,
+            )
+            sys.exit(2)

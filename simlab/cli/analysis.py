@@ -1,0 +1,233 @@
+"""criteria, optimize, sensitivity and sobol."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import simlab
+from simlab.cli.common import Estimators, Jobs, Json, print_json, print_notes, print_table, save_figure, shown
+from simlab.errors import InputError
+
+if TYPE_CHECKING:
+    from simlab.api.criteria import Criteria
+
+app = typer.Typer()
+
+Plan = Annotated[str, Option(help="replacement, binomial, addition, repair-timed or repair-counted.")]
+Lower = Annotated[float | None, Option(help="Lower limit of the integrals.")]
+Upper = Annotated[
+    float | None,
+    Option(help="Upper limit of the integrals.  [default: Δ = 90, p = 1, MTTF = 1e6 or H/t = 1]"),
+]
+Units = Annotated[list[int] | None, Option(help="Numbers of units. Repeatable.  [default: the book's]")]
+Estimand = Annotated[str | None, Option(help="mttf, reliability, failure-probability, life or availability.")]
+
+_SEVEN = ("squared_bias", "variance", "mse", "product", "balance", "absolute_bias", "simple")
+
+
+def _print_criteria(rows: list["Criteria"]) -> None:
+    def cells(row: "Criteria") -> list[str]:
+        return [f"{round(getattr(row, name), 12):.6g}{'*' if name in row.diverges else ''}" for name in _SEVEN]
+
+    def verdict(row: "Criteria") -> str:
+        return (
+            "no: " + ", ".join(row.objections)
+            if row.objections
+            else "yes" + ", but not for product" * (not row.product_admissible)
+        )
+
+    print_table(
+        ["estimator", "label", *_SEVEN, "admissible"],
+        [(r.estimator, r.label, *cells(r), verdict(r)) for r in rows],
+    )
+    if any(row.diverges for row in rows):
+        print("* diverges with the upper limit, so it holds for this limit only")
+
+
+@app.command()
+def criteria(
+    plan: Plan,
+    estimators: Estimators = None,
+    formulas: Annotated[
+        list[str] | None, Option("--formula", help="Your own estimator, such as n*tau/(r + 1). Repeatable.")
+    ] = None,
+    estimand: Estimand = None,
+    mission: Annotated[float | None, Option(help="For a reliability.  [default: the duration]")] = None,
+    gamma: Annotated[float | None, Option(help="For a life.")] = None,
+    lower: Lower = None,
+    upper: Upper = None,
+    units: Units = None,
+    duration: Annotated[list[float] | None, Option(help="Test times. Repeatable.")] = None,
+    failures: Annotated[list[float] | None, Option(help="Repair plans: set or expected failures. Repeatable.")] = None,
+    rank_by: Annotated[str, Option(help="The criterion to rank by.")] = "simple",
+    as_json: Json = False,
+) -> None:
+    """Rank estimators by the monograph's exact criteria. With none named, the plan's whole catalogue."""
+    keys = {key: value for key, value in (("mission", mission), ("gamma", gamma)) if value is not None}
+    kind = estimand or ("reliability" if mission is not None else "life" if gamma is not None else None)
+    found = simlab.criteria(
+        plan,
+        estimators=estimators or (),
+        formulas=formulas or (),
+        estimand={"kind": kind, **keys} if kind else None,
+        lower=lower,
+        upper=upper,
+        units=units or None,
+        duration=duration or None,
+        failures=failures or None,
+        rank_by=rank_by,
+    )
+    if as_json:
+        return print_json(found)
+    print(f"Exact criteria for {found.domain}. Ranked by {rank_by}.")
+    _print_criteria(found.criteria)
+    print(f"Best admissible: {found.best_admissible or 'none'}")
+    return print_notes(note for note in found.notes if "diverge" not in note)
+
+
+@app.command()
+def optimize(
+    plan: Plan,
+    criterion: Annotated[str, Option(help="simple, absolute_bias, squared_bias or mse.")] = "simple",
+    free: Annotated[int | None, Option(help="How many values of the table are free.  [default: 12]")] = None,
+    step_ratio: Annotated[float | None, Option(help="Least ratio of neighbouring values.  [default: 1.05]")] = None,
+    lower: Lower = None,
+    upper: Upper = None,
+    units: Units = None,
+    minimum: Annotated[float | None, Option(help="Least value in the table.")] = None,
+    maximum: Annotated[float | None, Option(help="Largest value in the table.")] = None,
+    max_variance: Annotated[float | None, Option(help="Cap on the variance criterion.")] = None,
+    family: Annotated[str | None, Option(help="Tune this catalogue estimator's constants instead of a table.")] = None,
+    estimand: Estimand = None,
+    out: Annotated[
+        Path | None, Option(help="Save the estimator to this .json file, or as optimum.json in this folder.")
+    ] = None,
+    frontier: Annotated[Path | None, Option(help="Folder to draw the attainable frontier in.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Search for the estimator that minimises a criterion."""
+    shared: dict[str, Any] = {
+        "criterion": criterion,
+        "lower": lower,
+        "upper": upper,
+        "max_variance": max_variance,
+    }
+    table: dict[str, Any] = {"free": free, "step_ratio": step_ratio, "minimum": minimum, "maximum": maximum}
+    table = {key: value for key, value in table.items() if value is not None}
+    if family:
+        if table or frontier:
+            raise InputError(
+                "--free, --step-ratio, --minimum, --maximum and --frontier are for a table, not for --family"
+            )
+        found = simlab.tune(plan, family, estimand=estimand, units=units or None, **shared)
+    elif estimand or len(units or ()) > 1 or (units and plan == "replacement"):
+        raise InputError("a table takes no --estimand, and one --units only for the binomial and addition plans")
+    else:
+        found = simlab.optimize(plan, units=units[0] if units else None, frontier=bool(frontier), **shared, **table)
+    if as_json:
+        print_json(found)
+    else:
+        print(f"Least {criterion} for {found.domain}.")
+        print(
+            f"{family}: {shown(found.constants)}"
+            if family
+            else f"table from R = 0: {', '.join(map(shown, found.table or ()))}"
+        )
+        if found.certified:
+            print(
+                f"Certified as the global optimum: on the solver's grid, no such table goes below {max(found.lower_bound or 0, 0):.5g}.\n"
+            )
+        else:
+            print("This is a local optimum; it is not certified as global.\n")
+        _print_criteria([found.criteria, *found.published[:5]])
+    if out:
+        path = out if out.suffix == ".json" else out / "optimum.json"
+        found.save(path)
+        print_notes([f'wrote {path}; a study names it as {{ name = "optimum", file = "{path.name}" }}'])
+    if frontier:
+        save_figure(simlab.figures.attainable_frontier(found), frontier / "attainable-frontier")
+
+
+@app.command()
+def sensitivity(
+    results: Annotated[Path, Argument(help="A results.nc, or the folder that holds it.")],
+    over: Annotated[
+        str | None, Option(help="The swept key that is the assumption.  [default: kind, shape or cv]")
+    ] = None,
+    measure: Annotated[str, Option(help="mse, bias, variance, or a criterion such as simple.")] = "mse",
+    as_json: Json = False,
+) -> None:
+    """How rankings, regret and coverage change with an assumption, and where each conclusion holds."""
+    found = simlab.sensitivity(results, over=over, measure=measure)
+    table = found.table
+    if "regret" in table:
+        table = table.assign(
+            worst_regret=table["regret"].max(
+                [d for d in table["regret"].dims if d not in ("estimator", found.over)], skipna=False
+            )
+        )
+    columns = [name for name in ("rank", "score", "score_mcse", "worst_regret", "least_coverage") if name in table]
+    frame = table[columns].to_dataframe([found.over, "estimator"])[columns].reset_index()
+    if as_json:
+        return print_json(
+            {"over": found.over, "measure": measure, "rows": frame.to_dict("records"), "holds": found.holds}
+        )
+    print_table(list(frame.columns), frame.to_numpy().tolist())
+    print(
+        f"\nThe score is the mean size of {measure} over the other keys; regret is its excess over the best in a cell."
+    )
+    for stretch in found.holds:
+        values = stretch.values
+        where = (
+            ", ".join(map(shown, values))
+            if isinstance(values[0], str) or len(values) == 1
+            else shown((values[0], values[-1]))
+        )
+        print(f"{stretch.estimator}: {stretch.conclusion} for {found.over} {where}")
+    return None
+
+
+@app.command()
+def sobol(
+    study: Annotated[str, Argument(help="A study, whose swept keys are the factors.")],
+    estimator: Annotated[str | None, Option(help="Its name in the study.  [default: the first]")] = None,
+    measure: Annotated[str, Option(help="bias, variance, mse or coverage.")] = "mse",
+    points: Annotated[int, Option(help="Base sample size, a power of 2.")] = 256,
+    replications: Annotated[int | None, Option(help="Replications at each point.")] = None,
+    simulate: Annotated[bool, Option("--simulate", help="Simulate even where exact values exist.")] = False,
+    jobs: Jobs = None,
+    as_json: Json = False,
+) -> None:
+    """Sobol indices: how much of a measure's variation each swept key causes."""
+    found = simlab.sobol(
+        study,
+        estimator=estimator,
+        measure=measure,
+        points=points,
+        replications=replications,
+        simulate=simulate,
+        jobs=jobs,
+    )
+    if as_json:
+        return print_json(found)
+
+    def interval(ends: tuple[float, float]) -> str:
+        return f"{ends[0]:.3f} to {ends[1]:.3f}"
+
+    print(f"{measure} of {found.estimator}, from {found.cells:,} {'exact' if found.exact else 'simulated'} cells")
+    rows = [
+        (
+            i.factor,
+            f"{i.first_order:.3f}",
+            interval(i.first_order_interval),
+            f"{i.total:.3f}",
+            interval(i.total_interval),
+        )
+        for i in found.indices
+    ]
+    print_table(["factor", "first order", "95% interval", "total", "95% interval"], rows)
+    return print(
+        f"Monte Carlo noise made {found.noise_share:.2%} of the observed variation, and is left out of the indices."
+    )

@@ -1,0 +1,255 @@
+"""fit, forecast and degradation: for users' data files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+import simlab
+from simlab.cli.common import (
+    Confidence,
+    Figures,
+    Json,
+    print_json,
+    print_notes,
+    print_table,
+    save_figure,
+    shown,
+)
+
+if TYPE_CHECKING:
+    from simlab.api.fit import Fitting
+    from simlab.data.table import ReadOptions
+
+app = typer.Typer()
+
+Column = Annotated[str | None, Option(help="Its heading, or its number from 1.")]
+Where = Annotated[list[str] | None, Option(help="Keep the rows with heading=value. Repeatable.")]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
+Decimal = Annotated[str | None, Option(help="point or comma, where the file leaves it open.")]
+Gamma = Annotated[float, Option(help="Give the life that this share survives.")]
+
+
+def _reading(where: list[str] | None, sheet: str | None, decimal: str | None, **columns: str | None) -> "ReadOptions":
+    return simlab.ReadOptions({role: name for role, name in columns.items() if name}, where or (), sheet, decimal)
+
+
+@app.command()
+def fit(
+    file: Annotated[Path, Argument(help="CSV, TSV or XLSX: times, time and status, or intervals.")],
+    laws: Annotated[
+        list[str] | None, Option("--law", help="A law, or `mixture`. Repeatable.  [default: all simple laws]")
+    ] = None,
+    method: Annotated[str, Option(help="mle, moments, printed-moments or rank-regression.")] = "mle",
+    confidence: Confidence = 0.9,
+    mission: Annotated[float | None, Option(help="Also give the reliability at this time.")] = None,
+    gamma: Gamma = 0.9,
+    resamples: Annotated[int, Option(help="Bootstrap resamples for the tests of fit; 0 for none.")] = 499,
+    seed: Annotated[int, Option(help="Seed of the bootstrap.")] = 0,
+    curve: Annotated[str, Option(help="Moment fits are ranked on the reliability, density or hazard.")] = "reliability",
+    deviation: Annotated[str, Option(help="By its squared, relative or weighted deviation.")] = "weighted",
+    write_study: Annotated[Path | None, Option(help="Write a study that repeats this test under the best law.")] = None,
+    time_column: Column = None,
+    status_column: Column = None,
+    count_column: Column = None,
+    lower_column: Column = None,
+    upper_column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    out: Figures = None,
+    as_json: Json = False,
+) -> None:
+    """Fit laws to a file of lives, and rank them."""
+    read = _reading(
+        where,
+        sheet,
+        decimal,
+        time=time_column,
+        status=status_column,
+        count=count_column,
+        lower=lower_column,
+        upper=upper_column,
+    )
+    found = simlab.fit(
+        file,
+        laws=laws or (),
+        method=method,
+        confidence=confidence,
+        mission=mission,
+        gamma=gamma,
+        resamples=resamples,
+        seed=seed,
+        curve=curve,
+        deviation=deviation,
+        read=read,
+    )
+    print_json(found) if as_json else _print_fits(found)
+    print_notes(found.notes)
+    if out and found.fits:
+        save_figure(simlab.figures.probability_plot(found), out / "probability-plot")
+        save_figure(simlab.figures.fitted_curves(found), out / "fitted-curves")
+    if write_study:
+        from simlab.api.catalogue import write_new
+
+        write_new(write_study, found.study())
+        print_notes([f"wrote {write_study}; `simlab run {write_study}` shows how biased this estimate is"])
+
+
+def _print_fits(found: "Fitting") -> None:
+    print(f"{found.units} units, {found.failures} failures; method {found.method}; ranked by {found.ranked_by}")
+    if found.fits:
+        score = "AIC" if found.fits[0].closeness is None else "closeness"
+        print_table(
+            ["law", "parameters", "MTTF", "log-likelihood", score, "AD p", "χ² p"],
+            [
+                (
+                    f.law,
+                    f.parameters,
+                    f.mttf,
+                    round(f.log_likelihood, 4),
+                    round(f.aic, 2) if f.closeness is None else f.closeness,
+                    *(p and round(p, 3) for p in (f.anderson_darling_p, f.chi_square_p)),
+                )
+                for f in found.fits
+            ],
+        )
+        print(f"\n{found.fits[0].law}, with two-sided {100 * found.confidence:g}% bounds")
+        rows = [(q.name, q.value, q.standard_error, q.wald, q.likelihood_ratio) for q in found.fits[0].quantities]
+        print_table(["quantity", "estimate", "standard error", "Wald", "likelihood ratio"], rows)
+    reasons: dict[str, list[str]] = {}
+    for missing in found.unfitted:
+        reasons.setdefault(missing.reason, []).append(missing.law)
+    for reason, laws in reasons.items():
+        print(f"\n{', '.join(laws)}: {reason}.")
+    if found.exponential_lower_bound is not None:
+        print(
+            f"\nIf lives are exponential, the MTTF is at least {shown(found.exponential_lower_bound)} with {100 * found.confidence:g}% confidence."
+        )
+
+
+@app.command()
+def forecast(
+    forced: Annotated[Path, Argument(help="Lives, or bin counts, of the forced test.")],
+    short: Annotated[Path, Argument(help="The short test in service, with its surviving units.")],
+    methods: Annotated[list[str] | None, Option("--method", help="mle, exact, paper or printed. Repeatable.")] = None,
+    laws: Annotated[
+        list[str] | None, Option("--law", help="mixture-exponential, -erlang or -rayleigh. Repeatable.")
+    ] = None,
+    gamma: Gamma = 0.9,
+    inspections: Annotated[int, Option(help="Times at which least squares reads a short test with exact times.")] = 10,
+    time_column: Column = None,
+    status_column: Column = None,
+    count_column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    out: Figures = None,
+    as_json: Json = False,
+) -> None:
+    """Forecast life in service from a forced test and a short test. Reading options apply to both files."""
+    read = _reading(where, sheet, decimal, time=time_column, status=status_column, count=count_column)
+    choices = {key: value for key, value in (("methods", methods), ("laws", laws)) if value}
+    found = simlab.forecast(forced, short, gamma=gamma, inspections=inspections, read=read, **choices)
+    if as_json:
+        print_json(found)
+    else:
+        rows = [
+            (f.method, f.law, f.acceleration, f.mttf, f.standard_deviation, f.life, f.parameters)
+            for f in found.forecasts
+        ]
+        print_table(
+            [
+                "method",
+                "law",
+                "acceleration",
+                "MTTF",
+                "std. dev.",
+                f"life({gamma:g})",
+                "parameters in service",
+            ],
+            rows,
+        )
+        for missing in found.unfitted:
+            print(f"{missing.law}: {missing.reason}.")
+    print_notes(found.notes)
+    if out and found.forecasts:
+        save_figure(simlab.figures.forecast_curves(found), out / "forecast")
+
+
+@app.command()
+def degradation(
+    file: Annotated[Path, Argument(help="CSV, TSV or XLSX with time, value and optionally unit.")],
+    path: Annotated[str, Option(help="linear, quadratic or exponential.")],
+    limit: Annotated[float, Option(help="The value at which the item has failed, ε.")],
+    confidence: Annotated[float, Option(help="P, from 0.5 to 1. For 1, --bound is needed.")] = 0.9,
+    sigma: Annotated[float | None, Option(help="The noise's standard deviation, if known.")] = None,
+    bound: Annotated[float | None, Option(help="The largest possible size of the noise, ξ.")] = None,
+    start: Annotated[float, Option(help="The time t₀ from which the path is counted.")] = 0.0,
+    until: Annotated[float | None, Option(help="Use only the measurements up to this time.")] = None,
+    at: Annotated[float | None, Option(help="Also give the guaranteed value at this time.")] = None,
+    direction: Annotated[str | None, Option(help="falling or rising.  [default: from the data and the limit]")] = None,
+    time_column: Column = None,
+    value_column: Column = None,
+    unit_column: Column = None,
+    where: Where = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    out: Figures = None,
+    as_json: Json = False,
+) -> None:
+    """Guaranteed life from a degrading parameter, by GOST 23942-80."""
+    read = _reading(where, sheet, decimal, time=time_column, value=value_column, unit=unit_column)
+    found = simlab.guaranteed_life(
+        file,
+        path=path,
+        limit=limit,
+        confidence=confidence,
+        sigma=sigma,
+        bound=bound,
+        start=start,
+        until=until,
+        at=at,
+        direction=direction,
+        read=read,
+    )
+    if as_json:
+        print_json(found)
+    else:
+        print(f"{path} path, {found.direction} to the limit {limit:g}; P = {confidence:g}")
+        print_table(
+            [
+                "unit",
+                "points",
+                "guaranteed life",
+                "confidence band",
+                "least squares",
+                *([f"value at {at:g}"] if at is not None else []),
+                "observed crossing",
+                "",
+            ],
+            [
+                (
+                    u.unit or "-",
+                    u.measurements,
+                    u.guaranteed_life,
+                    u.confidence_band_life,
+                    u.least_squares_life,
+                    *([u.guaranteed_value] if at is not None else []),
+                    f"none by {shown(u.last_time)}" if u.observed_crossing is None else u.observed_crossing,
+                    u.message,
+                )
+                for u in found.units
+            ],
+        )
+    print_notes(found.notes)
+    if out:
+        from simlab.report.command_plots import MOST_UNITS_DRAWN
+
+        drawable = sum(unit.status != "unusable" for unit in found.units)
+        for page, first in enumerate(range(0, drawable, MOST_UNITS_DRAWN), start=1):
+            save_figure(
+                simlab.figures.degradation_paths(found, first=first),
+                out / ("degradation" + f"-{page}" * (page > 1)),
+            )

@@ -1,0 +1,176 @@
+"""estimate and plan: for a finished or a planned test."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+import simlab
+from simlab.cli.common import (
+    Confidence,
+    Estimators,
+    Figures,
+    Json,
+    print_json,
+    print_notes,
+    print_table,
+    save_figure,
+)
+from simlab.errors import InputError
+
+if TYPE_CHECKING:
+    from simlab.api.planning import AdditionComparison
+
+app = typer.Typer()
+
+
+@app.command()
+def estimate(
+    plan: Annotated[str, Option(help="replacement, binomial, addition, repair-timed or repair-counted.")],
+    failures: Annotated[int, Option(help="All failures, R.")],
+    units: Annotated[int | None, Option(help="Units on test at the start, n.")] = None,
+    duration: Annotated[float | None, Option(help="Test time of each unit, τ.")] = None,
+    added_failures: Annotated[
+        int | None, Option(help="Addition plan: how many of the failures were of added units, j.")
+    ] = None,
+    up: Annotated[float | None, Option(help="Repair plans: total up time.")] = None,
+    down: Annotated[float | None, Option(help="Repair plans: total down time.")] = None,
+    confidence: Confidence = 0.9,
+    mission: Annotated[
+        float | None, Option(help="The time that the reliability is for.  [default: the duration]")
+    ] = None,
+    gamma: Annotated[float | None, Option(help="Also give the life that this share survives.")] = None,
+    estimators: Estimators = None,
+    as_json: Json = False,
+) -> None:
+    """Estimates and one-sided bounds from the outcome of a real test."""
+    found = simlab.estimate(
+        plan,
+        failures=failures,
+        units=units,
+        duration=duration,
+        added_failures=added_failures,
+        up=up,
+        down=down,
+        confidence=confidence,
+        mission=mission,
+        gamma=gamma,
+        estimators=estimators or (),
+    )
+    if as_json:
+        return print_json(found)
+    print_table(
+        ["estimand", "estimator", "role", "value"],
+        [(e.estimand, e.estimator, e.role, e.value) for e in found.estimates],
+    )
+    print(
+        f"\nOne-sided bounds, each at {100 * confidence:g}% confidence"
+        + (f"; mission {found.mission:g}" if found.mission else "")
+    )
+    print_table(
+        ["estimand", "lower", "upper", "method"],
+        [(b.estimand, b.lower, b.upper, b.method) for b in found.bounds],
+    )
+    return print("", *found.notes, sep="\n")
+
+
+@app.command()
+def plan(
+    reliability: Annotated[float | None, Option(help="The required reliability.")] = None,
+    mttf: Annotated[float | None, Option(help="The required MTTF.")] = None,
+    mission: Annotated[
+        float | None, Option(help="The time that the reliability is for.  [default: the duration]")
+    ] = None,
+    duration: Annotated[float | None, Option(help="Test time of each unit; the units are solved for.")] = None,
+    units: Annotated[int | None, Option(help="Units available; the duration is solved for.")] = None,
+    confidence: Confidence = 0.9,
+    failures: Annotated[int, Option(help="Failures that still pass.")] = 0,
+    plan: Annotated[
+        str | None, Option(help="binomial (default for a reliability) or replacement (for an MTTF).")
+    ] = None,
+    good: Annotated[
+        float | None,
+        Option(help="Reliability or MTTF that ought to pass.  [default: a fifth of the failure rate]"),
+    ] = None,
+    relative_error: Annotated[
+        float | None, Option(help="Instead: the failures needed for this relative error.")
+    ] = None,
+    cv: Annotated[float | None, Option(help="With --relative-error: the lives' coefficient of variation.")] = None,
+    out: Figures = None,
+    as_json: Json = False,
+) -> None:
+    """The size of a test by the classical, the Bayes and the book's rule, with the risks of each."""
+    if relative_error is not None or cv is not None:
+        if relative_error is None or cv is None or any((reliability, mttf, mission, duration, units, good, out)):
+            raise InputError("--relative-error and --cv go together, and with --confidence only")
+        needed = simlab.failures_needed(relative_error=relative_error, cv=cv, confidence=confidence)
+        if as_json:
+            return print_json(needed)
+        print(f"{needed.failures} failures, by the failure-fraction study's formula.")
+        return print(
+            f"The spread of r/n does not depend on the lives' cv: a small failure fraction needs {needed.binomial_failures}."
+        )
+    found = simlab.plan_test(
+        reliability=reliability,
+        mttf=mttf,
+        mission=mission,
+        duration=duration,
+        units=units,
+        confidence=confidence,
+        failures=failures,
+        plan=plan,
+        good=good,
+    )
+    if as_json:
+        print_json(found)
+    else:
+        print(f"{found.plan} plan, passing with at most {failures} failure(s)")
+        rows = [
+            (d.rule, d.units, d.duration, round(d.consumer_risk, 4), round(d.producer_risk, 4)) for d in found.designs
+        ]
+        print_table(["rule", "units", "duration", "consumer's risk", "producer's risk"], rows)
+        print("\nConsumer's risk: the chance of passing with a product that only just meets the requirement.")
+        print(
+            f"Producer's risk: the chance of failing with {found.good_mttf / found.required_mttf:.3g} times the required MTTF."
+        )
+        if found.addition:
+            _print_addition(found.addition)
+        print_notes(found.notes)
+    if out:
+        save_figure(simlab.figures.operating_characteristic(found), out / "operating-characteristic")
+    return None
+
+
+def _print_addition(found: "AdditionComparison") -> None:
+    print("\nDoes the addition plan save units? Both plans here pass with at most one failure:")
+    print_table(
+        [
+            "plan",
+            "units at the start",
+            "mean used, good",
+            "mean used, marginal",
+            "consumer's risk",
+            "producer's risk",
+        ],
+        [
+            (
+                "addition",
+                found.units,
+                round(found.mean_units_good, 2),
+                round(found.mean_units_marginal, 2),
+                round(found.consumer_risk, 4),
+                round(found.producer_risk, 4),
+            ),
+            (
+                "binomial",
+                *[found.binomial_units] * 3,
+                round(found.binomial_consumer_risk, 4),
+                round(found.binomial_producer_risk, 4),
+            ),
+        ],
+    )
+    print(
+        f"At equal risks it saves {found.binomial_units - found.mean_units_good:.2f} units on average with the good product "
+        f"({found.binomial_units - found.mean_units_stopping_early:.2f} if none is added once the test is lost), and never more than one. "
+        f"A test that allows no failure needs {found.zero_failure_units}."
+    )

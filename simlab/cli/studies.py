@@ -1,0 +1,196 @@
+"""run, report, list, init and verify."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import simlab
+from simlab.cli.common import Jobs, Json, print_json, print_table
+
+app = typer.Typer()
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float, float], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = (progress.TextColumn("simulating"), progress.BarColumn(), progress.TaskProgressColumn())
+    bar = progress.Progress(
+        *columns,
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        redirect_stdout=False,
+    )
+    task, total = bar.add_task(""), 0.0
+
+    def advance(finished: float, added: float) -> None:
+        nonlocal total
+        total += added
+        if total:
+            bar.start()
+            bar.update(task, total=total, advance=finished)
+
+    try:
+        yield advance
+    finally:
+        if total:
+            bar.stop()
+
+
+@app.command()
+def run(
+    study: Annotated[str, Argument(help="A study file, or the name of a shipped study.")],
+    out: Annotated[Path | None, Option(help="Output folder.  [default: outputs/NAME]")] = None,
+    jobs: Jobs = None,
+    replications: Annotated[int | None, Option(help="Replications in each cell; with a precision, the cap.")] = None,
+    precision: Annotated[
+        float | None, Option(help="Stop a cell once the MCSE of every bias or coverage is this small.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Replaces the study's seed.")] = None,
+    scheduler: Annotated[str | None, Option(help="Address, or .json scheduler file, of a Dask cluster.")] = None,
+    keep_estimates: Annotated[bool, Option("--keep-estimates", help="Write every estimate to estimates.nc.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the results of an unrelated study.")] = False,
+    report: Annotated[bool, Option(help="Write the report, figures and tables.")] = True,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only check the study, and estimate time and memory.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate a study, check it against theory, and write results.nc and a report.
+
+    Repeat the command to resume it, or after raising the replications: only what is missing is computed.
+    """
+    out = out or Path("outputs") / Path(study).stem
+    if dry_run:
+        cost = simlab.dry_run(study, out=out, jobs=jobs, replications=replications, precision=precision, seed=seed)
+        if as_json:
+            return print_json(cost)
+        print(f"{cost.cells:,} cells × {cost.estimators} estimators × up to {cost.replications:,} replications")
+        print(
+            f"time: about {cost.seconds:,.0f} s of computing on {cost.workers} worker(s); {cost.share_left:.0%} is left to do"
+        )
+        print(
+            f"memory: about {cost.worker_bytes / 1e6:,.0f} MB for each worker, and {cost.results_bytes / 1e6:,.0f} MB for the results"
+        )
+        if keep_estimates:
+            print(f"disk: about {cost.estimates_bytes / 1e6:,.0f} MB for the kept estimates")
+        return None
+    from simlab.report.answers import answers
+    from simlab.results.storage import stored
+
+    try:
+        with _progress_bar() as progress:
+            results = simlab.run(
+                study,
+                out=out,
+                jobs=jobs,
+                replications=replications,
+                precision=precision,
+                seed=seed,
+                scheduler=scheduler,
+                keep_estimates=keep_estimates,
+                overwrite=overwrite,
+                report=report,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        print("interrupted; repeat the command to resume", file=sys.stderr)
+        raise typer.Exit(130) from None
+    found, verdict = answers(results), results.attrs["cross_check"]
+    if as_json:
+        print_json(
+            {
+                "results": str(out / "results.nc"),
+                "cross_check": verdict,
+                "answers": [a._asdict() for a in found],
+            }
+        )
+    else:
+        print("\n".join(f"{answer.headline} {answer.detail}" for answer in found))
+        print(f"Wrote {out / 'results.nc'}" + f" and {out / 'report.html'}" * report)
+    raise typer.Exit(3 if verdict == "failed" else 2 if stored(results, "estimator_errors") else 0)
+
+
+@app.command()
+def report(
+    results: Annotated[Path, Argument(help="A results.nc, or the folder that holds it.")],
+    out: Annotated[Path | None, Option(help="Output folder.  [default: that of the results]")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write the report, figures and tables again, without simulating."""
+    from simlab.results.folder import claimed
+
+    dataset, out = simlab.load_results(results), out or (results if results.is_dir() else results.parent)
+    with claimed(out):
+        path = simlab.write_report(dataset, out)
+    print_json({"report": str(path)}) if as_json else print(f"Wrote {path}")
+
+
+@app.command("list")
+def list_catalogue(
+    plan: Annotated[str | None, Option(help="List this plan's estimators in full.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the plans, laws, estimands, estimators and shipped studies."""
+    import textwrap
+
+    found = simlab.catalogue(plan)
+    if as_json:
+        return print_json(found)
+    if plan:
+        rows = [
+            (e.name, ", ".join(e.labels), e.estimands[0], f"{e.description} [{e.source}]") for e in found.estimators
+        ]
+        return print_table(["estimator", "labels", "made for", "definition"], rows)
+    for title, entries in (("plan", found.plans), ("law", found.laws), ("estimand", found.estimands)):
+        print_table([title, "keys"], [(entry.name, ", ".join(entry.labels)) for entry in entries])
+        print()
+    print("estimators, with the book's labels (`simlab list --plan PLAN` gives their definitions)")
+    for entry in found.plans:
+        own = [e for e in found.estimators if entry.name in e.plans and not e.name.endswith(("-upper", "-interval"))]
+        names = ", ".join(
+            e.name.replace("-lower", "-lower|upper|interval") + f"\xa0({'/'.join(e.labels)})" * bool(e.labels)
+            for e in own
+        )
+        print(
+            textwrap.fill(f"{entry.name}: {names}", 110, subsequent_indent="    ", break_on_hyphens=False).replace(
+                "\xa0", " "
+            )
+        )
+    print()
+    return print_table(["shipped study", "title"], [(entry.name, entry.description) for entry in found.studies])
+
+
+@app.command()
+def init(
+    path: Annotated[Path, Argument(help="The file to create.")] = Path("study.toml"), as_json: Json = False
+) -> None:
+    """Write a commented study to start from."""
+    simlab.init(path)
+    print_json({"study": str(path)}) if as_json else print(f"Wrote {path}. Run it with: simlab run {path}")
+
+
+@app.command()
+def verify(
+    claims: Annotated[
+        list[Path] | None, Argument(help="Your own claims files.  [default: the five publications]")
+    ] = None,
+    out: Annotated[Path, Option(help="Folder for claims.csv and report.html.")] = Path("outputs/audit"),
+    jobs: Jobs = None,
+    as_json: Json = False,
+) -> None:
+    """Recompute published numbers and conclusions, and give each a verdict. Contradictions still exit 0."""
+    audit = simlab.verify(claims or (), out=out, jobs=jobs)
+    if as_json:
+        return print_json(audit)
+    tally = audit.tally()
+    print_table(
+        ["source", "reproduced", "by convention", "contradicted", "not checkable"],
+        [(source, *counts.values()) for source, counts in tally.items()],
+    )
+    return print(f"Wrote {out / 'claims.csv'} and {out / 'report.html'}")

@@ -1,0 +1,33 @@
+"""Figures from any results. Each function takes a dataset or a results.nc, and returns matplotlib axes.
+
+`where` fixes or narrows dimensions, as in {"units": 5, "estimator": ["td", "t1"]}. Without `ax`, a new
+figure is made; `save(ax.figure, "name")` writes it as PDF, SVG and PNG.
+"""
+
+import os
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from simlab.report import style
+from simlab.report.command_plots import (
+    attainable_frontier,
+    degradation_paths,
+    fitted_curves,
+    forecast_curves,
+    operating_characteristic,
+    probability_plot,
+)
+from simlab.report.line_plots import coverage, curves, heatmap, nested_loop
+from simlab.report.summary_plots import choices, cross_check, frontier, lollipop
+
+__all__ = [
+    "attainable_frontier", "choices", "coverage", "cross_check", "curves", "degradation_paths", "fitted_curves",
+    "forecast_curves", "frontier", "heatmap", "lollipop", "nested_loop", "operating_characteristic",
+    "probability_plot", "save",
+]  # fmt: skip
+
+
+def save(figure: Figure, stem: str | os.PathLike[str]) -> list[Path]:
+    """Write STEM.pdf, STEM.svg and STEM.png."""
+    return style.save(figure, Path(stem))

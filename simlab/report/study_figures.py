@@ -1,0 +1,136 @@
+"""Which figures a study's report has, and how a large grid is cut into legible panels."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simlab.report import line_plots, summary_plots
+from simlab.report.labels import axis_label, measure_label, point_label
+from simlab.report.line_plots import chosen_part, main_axis, points, varying
+from simlab.report.style import house_style, panels, plain, share_labels
+from simlab.results import ranking
+
+_LINES, _PANELS = 6, 12
+_ESTIMATOR_PANELS = 28
+_MOST_LOOP_CELLS = 2000
+
+
+class Plate(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+def _plate(name: str, caption: str, ax: Axes) -> Plate:
+    assert isinstance(ax.figure, Figure)
+    return Plate(name, caption, ax.figure)
+
+
+def plates(results: xr.Dataset) -> Iterator[Plate]:
+    estimators = ranking.of_role(results, bounds=False)
+    count, rejection = estimators.sizes["estimator"], results.attrs["estimand"] == "rejection"
+    surfaces = (["rate"] if rejection else ["bias", "variance"] if count else []) + ["coverage", "width"] * (
+        "coverage" in results
+    )
+    surfaces += ["mse_difference"] * ("mse_difference" in results) + ["failed_share"] * bool(
+        results["failed_share"].max() > 0.01
+    )
+    if count:
+        lead = "rate" if rejection else "criterion:simple" if "criteria" in results else "mse"
+        yield _plate(
+            "ranking",
+            f"The estimators in order of {measure_label(results, lead)}.",
+            summary_plots.lollipop(results, lead),
+        )
+    if count > 1 and not rejection:
+        yield _plate(
+            "frontier",
+            "What each estimator pays in variance for its bias. Exact values are used where known.",
+            summary_plots.frontier(results),
+        )
+    for measure in surfaces:
+        if main_axis(results):
+            yield from _curve_pages(results, measure)
+        else:
+            yield _plate(measure, f"The {measure_label(results, measure)}.", summary_plots.lollipop(results, measure))
+    if main_axis(results) and (len(varying(results)) > 1 or count > _LINES):
+        yield _heat_map(results, surfaces[0])
+    if len(varying(results)) > 1 and results["truth"].size <= _MOST_LOOP_CELLS:
+        yield from _nested_loops(results, "mse" if surfaces[0] == "bias" else surfaces[0])
+    if "chosen" in results:
+        choosing = (results["chosen"].count("candidate") > 1).any(ranking.axes_of(results))
+        for number, name in enumerate(results["estimator"].values[choosing.values][:4], start=1):
+            yield _plate(
+                f"choices-{number}",
+                f"How often {name} chose each law, averaged over the cells.",
+                summary_plots.choices(results, name),
+            )
+    if results["z"].notnull().any():
+        caption = "The cross-check. Cells with rare outcomes, and estimators that share simulated tests, bend the line without being wrong; the verdict allows for both."
+        yield _plate("cross-check", caption, summary_plots.cross_check(results))
+
+
+def _thinned(dataset: xr.Dataset, axes: list[str], most: int) -> tuple[xr.Dataset, str]:
+    """Evenly spaced values of the axes, so that at most `most` combinations remain; and a remark that says so."""
+    sizes = {axis: dataset.sizes[axis] for axis in axes}
+    while np.prod(list(sizes.values())) > most:
+        sizes[max(sizes, key=lambda axis: sizes[axis])] -= 1
+    cut = {
+        axis: np.linspace(0, dataset.sizes[axis] - 1, size).round().astype(int)
+        for axis, size in sizes.items()
+        if size < dataset.sizes[axis]
+    }
+    part = dataset.isel(cut)
+    shown = [
+        f"{axis_label(axis)} {', '.join(point_label({'kind': v}) for v in part[axis].values.tolist())}" for axis in cut
+    ]
+    return part, f" Shown only for {'; '.join(shown)}." if cut else ""
+
+
+def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
+    """A few estimators share panels, one for each cell. Many get a panel each."""
+    dataset = chosen_part(results, None, measure)
+    if measure == "failed_share":
+        dataset = dataset.isel(estimator=(dataset["failed"] > 0).any(ranking.axes_of(dataset)).values)
+    x = main_axis(dataset)
+    others = [axis for axis in varying(dataset) if axis != x]
+    many = dataset.sizes["estimator"] > _LINES
+    dataset, remark = _thinned(dataset, others, 4 if many else _PANELS)
+    facets: list[dict[str, Any]] = list(points(dataset, ["estimator"] if many else others))
+    caption = f"The {measure_label(results, measure)}: simulated points with ±2 MCSE, over the exact line where there is one.{remark}"
+    for page, start in enumerate(range(0, len(facets), _ESTIMATOR_PANELS), start=1):
+        chosen = facets[start : start + _ESTIMATOR_PANELS]
+        with house_style():
+            figure, axes = panels(len(chosen), most_columns=4 if many else 3, height=1.25 if many else 1.8, sharex=True)
+            for ax, facet in zip(axes, chosen, strict=True):
+                line_plots.curves(dataset, measure, x=x, where=facet, ax=ax)
+                ax.set_title(plain(point_label(facet), 24 if many else 34, 3))
+                if many and not varying(dataset.isel({x: [0]})) and (legend := ax.get_legend()):
+                    legend.remove()  # it would repeat the title
+            share_labels(figure, axes)
+        yield Plate(measure.replace("_", "-") + f"-{page}" * (page > 1), caption, figure)
+
+
+def _heat_map(results: xr.Dataset, measure: str) -> Plate:
+    dataset = chosen_part(results, None, measure)
+    x = main_axis(dataset)
+    dataset, remark = _thinned(
+        dataset, [axis for axis in varying(dataset) if axis != x], max(1, 48 // dataset.sizes["estimator"])
+    )
+    caption = f"The surface of the {measure_label(results, measure)}, exact where known. White cells have no finite value.{remark}"
+    return _plate("surface", caption, line_plots.heatmap(dataset, measure, x=x))
+
+
+def _nested_loops(results: xr.Dataset, measure: str) -> Iterator[Plate]:
+    names = chosen_part(results, None, measure)["estimator"].values.tolist()
+    for page, part in enumerate(np.array_split(names, -(-len(names) // _LINES)), start=1):
+        caption = f"The {measure_label(results, measure)} in every cell, exact where known. The staircases show which values each cell has."
+        yield _plate(
+            "nested-loop" + f"-{page}" * (page > 1),
+            caption,
+            line_plots.nested_loop(results, measure, where={"estimator": part}),
+        )

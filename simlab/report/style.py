@@ -1,0 +1,141 @@
+"""The one style of all figures: safe for colour-blind readers, readable in grey, at journal widths."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simlab.arrays import Array
+from simlab.results.storage import replacing
+
+COLUMN, PAGE = 3.5, 7.1  # inches
+FORMATS = ("pdf", "svg", "png")
+
+# Okabe and Ito's colours. Lines and markers vary too, so that nothing rests on colour alone.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
+_LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)))
+_MARKERS = "os^Dv<PX"
+GREY = "#666666"
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 6),
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "figure.labelsize": 8,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "simlab",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def look(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _LINES[index % len(_LINES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+    }
+
+
+def plain(text: object, width: int = 30, lines: int = 2) -> str:
+    """Users' text for a figure: wrapped, and with no $ to start mathematics."""
+    shown = f"{text:.6g}" if isinstance(text, float) else str(text)
+    wrapped = "\n".join(textwrap.wrap(shown, width, max_lines=lines, placeholder="…", break_on_hyphens=True))
+    # matplotlib leaves a label that starts with an underscore out of the legend.
+    return ("\u200b" if wrapped.startswith("_") else "") + wrapped.replace("$", r"\$")
+
+
+def new_axes(ax: Axes | None, height: float = 2.6, width: float = COLUMN) -> Axes:
+    return ax or Figure((width, height), layout="constrained").add_subplot()
+
+
+def panels(count: int, *, most_columns: int = 3, height: float = 1.9, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 2 if count == 4 else most_columns)
+    rows = -(-count // columns)
+    figure = Figure((PAGE if count > 1 else 5, rows * height + (0.7 if count > 1 else 1.4)), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+    for index in range(count, len(grid)):
+        grid[index].remove()
+        grid[index - columns].tick_params(labelbottom=True)
+    return figure, list(grid[:count])
+
+
+def share_labels(figure: Figure, axes: Sequence[Axes]) -> None:
+    """Move the panels' common labels and legend to the figure."""
+    entries: dict[str, Any] = {}
+    x, y = axes[0].get_xlabel(), axes[0].get_ylabel()
+    for ax in axes:
+        if legend := ax.get_legend():
+            entries |= {text.get_text(): h for text, h in zip(legend.get_texts(), legend.legend_handles, strict=True)}
+            legend.remove()
+        ax.set(xlabel="", ylabel="")
+    figure.supxlabel(x)
+    figure.supylabel(y)
+    if entries:
+        longest = max(len(line) for label in entries for line in label.split("\n"))
+        columns = max(1, min(len(entries), int(figure.get_figwidth() / (0.6 + 0.058 * longest))))
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+        figure.set_figheight(figure.get_figheight() + 0.16 * (len(entries) // columns))
+
+
+def choose_scale(ax: Axes, which: Literal["x", "y"], values: Array, ratio: float = 40) -> None:
+    """A log scale for positive values that span decades, and a symmetric one for such values of both signs."""
+    values = values[np.isfinite(values)]
+    axis, set_scale = (ax.xaxis, ax.set_xscale) if which == "x" else (ax.yaxis, ax.set_yscale)
+    if not len(values):
+        return
+    typical = np.median(np.abs(values))
+    if values.min() > 0 and values.max() > ratio * values.min():
+        set_scale("log", nonpositive="mask")
+        axis.set_major_locator(ticker.LogLocator(numticks=5))
+        if (span := values.max() / values.min()) < 300:  # too few powers of ten to read a value from
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if span < 30 else (1, 3)))
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_locator(ticker.NullLocator())
+    elif which == "y" and np.abs(values).max() > max(10, 30 * typical) and typical > 0:
+        set_scale("symlog", linthresh=10 ** np.ceil(np.log10(max(typical, 1))))
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(5, integer=values.dtype.kind == "i", steps=[1, 2, 5, 10]))
+
+
+def save(figure: Figure, stem: Path) -> list[Path]:
+    """Write a figure in every format, laying it out only once."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in FORMATS]
+    undated: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+    with house_style():
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for kind, path in zip(FORMATS, paths, strict=True):
+            with replacing(path) as temporary:
+                figure.savefig(temporary, format=kind, metadata=undated[kind])
+    return paths

@@ -1,0 +1,159 @@
+"""Tables as CSV, Markdown and LaTeX, with digits rounded to the Monte Carlo error and users' text kept as text."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from simlab.results.storage import replacing
+
+
+class Uncertain(NamedTuple):
+    value: float
+    mcse: float
+
+    def parts(self) -> tuple[str, str]:
+        """Both to the decimal place of the error's second digit."""
+        if not (math.isfinite(self.value) and 0 < self.mcse < math.inf):
+            return number(self.value), number(self.mcse) if math.isfinite(self.value) else ""
+        # An error below a float's own resolution must not ask for digits that the value lacks.
+        place = math.floor(math.log10(max(float(f"{self.mcse:.1e}"), abs(self.value) * 1e-12))) - 1
+        size = math.floor(math.log10(max(abs(self.value), self.mcse)))
+        if -5 < size < 7:
+            value, mcse = (f"{round(x, -place) + 0.0:.{max(0, -place)}f}" for x in self)
+        else:
+            value, mcse = (f"{x / 10.0**size:.{size - place}f}e{size}" for x in self)
+        return value, mcse
+
+
+Entry = str | int | float | Uncertain
+
+
+def number(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.6g}"
+
+
+def denoised(exact: float) -> float:
+    """An exact relative value, without the rounding noise that stands where theory says zero."""
+    return 0.0 if abs(exact) < 1e-13 else float(exact)
+
+
+def text_of(entry: Entry) -> str:
+    if isinstance(entry, Uncertain):
+        return " ± ".join(filter(None, entry.parts()))
+    return number(entry) if isinstance(entry, float) else str(entry)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Entry]]
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [any(not isinstance(row[i], str) for row in self.rows[:500]) for i in range(len(self.columns))]
+
+    @property
+    def texts(self) -> list[list[str]]:
+        return [[text_of(entry) for entry in row] for row in self.rows]
+
+    def csv(self) -> str:
+        paired = [any(isinstance(row[i], Uncertain) for row in self.rows[:500]) for i in range(len(self.columns))]
+        out = io.StringIO()
+        writer = csv.writer(out, lineterminator="\n")
+        writer.writerow(
+            _inert(name + end)
+            for name, two in zip(self.columns, paired, strict=True)
+            for end in ("", "_mcse")[: 1 + two]
+        )
+        writer.writerows(
+            [cell for entry, two in zip(row, paired, strict=True) for cell in _csv_cells(entry, two)]
+            for row in self.rows
+        )
+        return out.getvalue()
+
+    def markdown(self) -> str:
+        def line(cells: Iterable[Entry]) -> str:
+            return "| " + " | ".join(_markdown(c) if isinstance(c, str) else text_of(c) for c in cells) + " |"
+
+        rule = "|" + "|".join("---:" if right else "---" for right in self.numeric) + "|"
+        return "\n".join([_markdown(self.caption), "", line(self.columns), rule, *map(line, self.rows), ""])
+
+    def latex(self) -> str:
+        def line(cells: Iterable[Entry]) -> str:
+            # The empty group keeps a leading [ or * from being read as part of the \\ before it.
+            return "{}" + " & ".join(latex_text(c) if isinstance(c, str) else _latex_number(c) for c in cells) + r" \\"
+
+        return "\n".join(
+            [
+                r"% Needs \usepackage{booktabs} and \usepackage[T1]{fontenc}.",
+                r"\begin{table}",
+                r"\centering\footnotesize",
+                rf"\caption{{{latex_text(self.caption)}}}",
+                r"\begin{tabular}{" + "".join("r" if right else "l" for right in self.numeric) + "}",
+                *(r"\toprule", line(self.columns), r"\midrule", *map(line, self.rows), r"\bottomrule"),
+                r"\end{tabular}",
+                r"\end{table}",
+                "",
+            ]
+        )
+
+    def write(self, folder: Path, kinds: Sequence[str] = ("csv", "md", "tex")) -> list[Path]:
+        renderers = {"csv": self.csv, "md": self.markdown, "tex": self.latex}
+        return [write_text(folder / f"{self.name}.{kind}", renderers[kind]()) for kind in kinds]
+
+
+def write_text(path: Path, text: str) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+    return path
+
+
+def _inert(text: str) -> str:
+    """Spreadsheets run a cell that starts with one of = + - @ as a formula, unless an apostrophe leads."""
+    is_number = re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", text)
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) and not is_number else text
+
+
+def _csv_cells(entry: Entry, paired: bool) -> tuple[str, ...]:
+    if isinstance(entry, Uncertain):
+        return entry.parts()
+    cell = _inert(entry) if isinstance(entry, str) else "" if entry != entry else f"{entry:.12g}"
+    return (cell, "")[: 1 + paired]
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", " ".join(text.split()))
+
+
+_LATEX = {
+    **{c: "\\" + c for c in "&%$#_{}"},
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
+    ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}", "±": r"$\pm$", "×": r"$\times$",
+    "−": "$-$", "∫": r"$\int$", "²": "$^2$", "≤": r"$\le$", "≥": r"$\ge$", "∞": r"$\infty$", "≈": r"$\approx$",
+    "√": r"$\surd$", "Δ": r"$\Delta$",
+}  # fmt: skip
+
+
+def latex_text(text: str) -> str:
+    def letter(c: str) -> str:
+        if c in _LATEX:
+            return _LATEX[c]
+        if "α" <= c <= "ω" and c not in "οςλ":
+            return f"$\\{unicodedata.name(c).split()[-1].lower()}$"
+        return r"$\lambda$" if c == "λ" else c
+
+    return re.sub(r"-(?=-)", "-{}", "".join(map(letter, " ".join(text.split()))))
+
+
+def _latex_number(entry: Entry) -> str:
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", text_of(entry))
+    return f"${text}$".replace("±", r"\pm").replace("inf", r"\infty") if text else "--"
