@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from simlab.data.text import MOST_BYTES, decode, read_bytes
 from simlab.errors import InputError, unknown
 
 MOST_ROWS = 1_000_000
+
+# After a heading's comma, these name a unit and no second column: `Time, h`.
+_UNIT = re.compile(r" +(h|hrs?|hours|s|sec|min|days|years|km|cycles|ч|час|часы|с|мин|сут|км|циклы)\.? *", re.IGNORECASE)
 
 # A workbook's numbers stay floats, so that no guess about decimal marks touches them.
 Cell = str | float
@@ -24,7 +27,7 @@ class Row(NamedTuple):
     cells: list[Cell]
 
 
-def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
+def read_rows(path: Path, sheet: str | None, is_heading: Callable[[str], bool]) -> tuple[list[Row], str]:
     """The rows that hold anything, and the delimiter (empty for a workbook or a single column)."""
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -32,7 +35,7 @@ def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
     if content.startswith(b"PK\x03\x04"):
         rows, delimiter = _workbook_rows(content, path, sheet), ""
     else:
-        rows, delimiter = _text_rows(decode(content, path), path)
+        rows, delimiter = _text_rows(decode(content, path), path, is_heading)
     return [row for row in rows if any(cell != "" for cell in row.cells)], delimiter
 
 
@@ -46,22 +49,23 @@ def _clean(cell: str) -> str:
     return excel_text[1] if excel_text else cell
 
 
-def _text_rows(text: str, path: Path) -> tuple[list[Row], str]:
+def _text_rows(text: str, path: Path, is_heading: Callable[[str], bool]) -> tuple[list[Row], str]:
     if text.count("\n") > MOST_ROWS + 100:
         raise _too_long(path)
     # Comments become blank lines, which keeps the line numbers true.
     lines = ["" if re.match(r"\s*#(\s|#|$)(?!\s*[,;\t])", line) else line for line in text.split("\n")]
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    declared = re.fullmatch(r'"?sep=([,;|\t ])"?\s*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
-    delimiter = declared[1] if declared else _delimiter(lines)
+    delimiter = declared[1] if declared else _delimiter(lines, is_heading)
     if delimiter == " ":
         lines = [line.strip() for line in lines]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter or "\x1f", skipinitialspace=True)
-    rows = []
+    # The blank line at the end comes back as a row of its own, unless an open quotation mark has swallowed it.
+    reader = csv.reader((line + "\n" for line in [*lines, ""]), delimiter=delimiter or "\x1f", skipinitialspace=True)
+    swallowed, rows = re.compile(rf"\n\s*[\d.,]+\s*([{delimiter or ' '}]|\n)"), list[Row]()
     try:
         for cells in reader:
-            if any(cell.count("\n") > 1 and re.search(r"\n\s*\d.*\n\s*\d", cell) for cell in cells):
+            if (cells and reader.line_num > len(lines)) or any("\n" in c and swallowed.search(c) for c in cells):
                 raise csv.Error("a quotation mark is not closed, and swallows the rows after it")
             rows.append(Row(reader.line_num, [_clean(cell) for cell in cells]))
     except csv.Error as error:
@@ -70,25 +74,29 @@ def _text_rows(text: str, path: Path) -> tuple[list[Row], str]:
     return rows, delimiter
 
 
-def _delimiter(lines: list[str]) -> str:
-    filled = [re.sub(r'"[^"]*"', "x", line) for line in lines[:2000] if line.strip()]
-    # Judge by the lines that look like data: a title may hold any punctuation.
-    body = [line for line in filled if re.search(r"(^|[,;\t|])\s*[-+]?[\d.]", line)] or filled
-
-    def is_usual(mark: str, among: list[str]) -> bool:
-        return 2 * sum(mark in line for line in among) > len(among)
-
+def _delimiter(lines: list[str], is_heading: Callable[[str], bool]) -> str:
+    filled = [line for line in lines[:2000] if line.strip()]
+    # A header with known words is the best witness: a title may hold any punctuation, and a number a comma.
+    for mark in "\t;|,":
+        for line in filled[:30]:
+            cells = [cell.strip(' "') for cell in re.split(rf'[{mark}](?=(?:[^"]*"[^"]*")*[^"]*$)', line[:2000])]
+            if len(cells) > 1 and any(map(is_heading, cells)) and not any(map(is_number, cells)):
+                return "" if mark == "," and _UNIT.fullmatch(line.partition(",")[2]) else mark
+    bare = [re.sub(r'"[^"]*"', "0", line[:2000]) for line in filled]
+    body = [line for line in bare if re.match(r"[\s;,|]*[-+]?[\d.]", line)] or bare
     for mark in "\t;|":
-        if is_usual(mark, body):
+        if 2 * sum(mark in line for line in body) > len(body):
             return mark
-    headings = [line for line in filled if not re.fullmatch(r"[-+\d.,eE\s]*", line)]
-    if is_usual(",", body) and not all(is_number(line) for line in body if line not in headings):
+    above = bare[: bare.index(body[0])][-1:] if body else []
+    if above and above[0].count(",") and not _UNIT.fullmatch(above[0].partition(",")[2]):
         return ","
-    if any(line.count(",") for line in headings[-1:]) and not re.search(r",\s*[^\W\d]{1,5}\.?$", headings[-1]):
-        return ","  # `time,status` over rows like `12,1`; but not `Time, h` over decimal commas
-    widths = Counter(len(line.split()) for line in body)
-    spaced = len(widths) and widths.most_common(1)[0][0] > 1
-    return " " if spaced and not all(is_number(line) for line in body) else ""
+    if 2 * sum(map(is_number, body)) > len(body) and not any(line.count(",") > 1 for line in body):
+        return ""
+    if 2 * sum(
+        len(line.split()) > 1 and all(map(is_number, line.split()[:1])) and ", " not in line for line in body
+    ) > len(body):
+        return " "
+    return "," if any("," in line for line in body) else ""
 
 
 def _workbook_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:

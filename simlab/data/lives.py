@@ -131,6 +131,12 @@ def _refuse_doubtful_columns(table: Table, used: list[int | None]) -> None:
                 raise InputError(
                     f"{table.path}: {table.label(i)} may be a count of units; name it with --count-column, or rename it"
                 )
+        split_number = table.delimiter == "," and table.width == 2 and all(word.isdecimal() for word in words - {""})
+        if split_number and i == 1 and not table.options.columns:
+            raise InputError(
+                f"{table.path}: {table.label(i)} may hold the times' decimals; take the comma out of the heading, "
+                "or name the times with --time-column"
+            )
 
 
 def _status_word(cell: str | float) -> str:

@@ -127,8 +127,8 @@ def read_table(path: Path, options: ReadOptions, known: Sequence[str]) -> Table:
     """Read a file. `known` lists the headings that help to tell the header from a title above it."""
     if options.decimal not in (None, "point", "comma"):
         raise InputError(unknown("decimal mark", options.decimal, ["point", "comma"]))
-    rows, delimiter = read_rows(path, options.sheet)
     wanted = {*known, *(simplify(name) for name in options.columns.values() if not name.isdecimal())}
+    rows, delimiter = read_rows(path, options.sheet, lambda cell: simplify(cell) in wanted)
     header, start = _find_header(rows, wanted)
     body = rows[start:]
     if not body:
@@ -137,6 +137,8 @@ def read_table(path: Path, options: ReadOptions, known: Sequence[str]) -> Table:
     skipped = [str(row.line) for row in rows[:start] if row is not header]
     if skipped:
         notes.append(f"{path.name}: skipped the text above the table (line {', '.join(skipped)})")
+    if not delimiter and any(isinstance(c := row.cells[0], str) and "," in c for row in body[:100]) and not header:
+        notes.append(f"{path.name}: read as one column of numbers; add a header if its commas separate columns")
     if header:
         repeats = [row for row in body if row.cells == header.cells]
         body = [row for row in body if row.cells != header.cells]
@@ -149,14 +151,11 @@ def read_table(path: Path, options: ReadOptions, known: Sequence[str]) -> Table:
 
 def _find_header(rows: list[Row], wanted: set[str]) -> tuple[Row | None, int]:
     """The header, if any, and the index of the first row of data."""
-    for index in reversed(range(min(len(rows), 30))):
-        row = rows[index]
-        hits = sum(isinstance(cell, str) and simplify(cell) in wanted for cell in row.cells)
-        earlier_data = any(_is_data(above) and _filled(above) >= _filled(row) for above in rows[:index][-1:])
-        if hits and not any(map(is_number, row.cells)) and not earlier_data:
-            repeated = next(i for i, above in enumerate(rows) if above.cells == row.cells)
-            if not any(all(is_number(cell) for cell in above.cells if cell != "") for above in rows[:repeated]):
-                return rows[repeated], repeated + 1
+    numeric = next((i for i, row in enumerate(rows) if is_number(next(c for c in row.cells if c != ""))), len(rows))
+    hits = [0 if _is_data(row) else sum(simplify(c) in wanted for c in row.cells) for row in rows[: min(numeric, 30)]]
+    if any(hits):
+        index = max(range(len(hits)), key=lambda i: (hits[i], i))
+        return rows[index], index + 1
     start = next((i for i, row in enumerate(rows) if _is_data(row)), len(rows))
     # A mistyped first value such as `12x` must be refused as data, not be taken for a heading.
     while start and re.match(r"[-+<>~]?\s*[\d.,]+\s*\S{0,3}$", str(rows[start - 1].cells[0])):

@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from simlab.data.text import read_bytes
 from simlab.errors import InputError, unknown
 
@@ -97,10 +99,8 @@ def _forget_local_modules(before: set[str]) -> set[str]:
 
 def digest_function(function: Callable[..., Any]) -> str:
     """A digest of a function given in Python: its code, what that refers to, and its module's file."""
-    from joblib.externals.cloudpickle import dumps
-
     try:
-        pickled = dumps(function)
+        pickled = cloudpickle.dumps(function)
     except Exception as error:  # whatever an object's __reduce__ raises
         raise InputError(f"the function cannot be sent to workers ({error}); make it self-contained") from None
     module = inspect.getmodule(function)

@@ -60,8 +60,10 @@ def normal_with(second: type[Family], moments: Array) -> Mixture:
 
     def residuals(rest: list[Array]) -> tuple[Array, Array]:
         c, u1, u2, u3, u4 = rest
-        square = u1 * u1
-        return c * (u3 * c - 3 * u1 * u2) + 2 * square * u1, c * c * (u4 * c - 3 * u2 * u2) + 2 * square * square
+        # Clearing the fractions would add a false root at c = 0, which draws Newton's method away.
+        mean, square = u1 / c, u2 / c
+        cube = mean * mean * u1
+        return u3 - 3 * mean * u2 + 2 * cube, u4 - 3 * square * u2 + 2 * cube * mean
 
     return _with_normal(second, moments, *_solve(residuals, second, _normalised(moments)))
 
@@ -83,7 +85,8 @@ def two_simple(first: type[Family], second: type[Family], moments: Array) -> Mix
 
     def residuals(rest: list[Array]) -> tuple[Array, Array]:
         c, u1, u2, u3 = rest
-        return u2 * c - g2 * u1 * u1, u3 * c * c - g3 * u1 * u1 * u1
+        mean = u1 / c
+        return u2 - g2 * mean * u1, u3 - g3 * mean * mean * u1
 
     w, b = _solve(residuals, second, _normalised(moments[:3]))
     mean = (1 - w * b) / (1 - w)
@@ -126,7 +129,6 @@ def _solve(
         w, b = w + length * move_w, b + length * move_b
         done = np.abs(move_w) + np.abs(move_b) < 1e-9
         roots[:, active[done]] = w[done], b[done]
-        # c = 0 with T = 0 solves the cleared equations for any data, and is no root of the original ones.
         keep = np.flatnonzero(~done & (w > 1e-5) & (w < 1 - 1e-3) & (b > 1e-4))
         w, b, m, active = (values.take(keep, axis=-1) for values in (w, b, m, active))
     return _distinct(*roots.reshape(2, len(STARTS), count))

@@ -169,7 +169,7 @@ def _plain(value: Any) -> Any:
 
 def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
     grid, errors = study.grid, dict[int, dict[str, Any]]()
-    for (cell, gauge), message in sorted(totals.failures.items()):
+    for (cell, gauge), message in sorted(totals.failures.items(), key=lambda item: item[0][::-1]):
         entry = {
             "estimator": study.estimators[gauge].name,
             "cell": study.cells[cell].label,

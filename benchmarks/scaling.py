@@ -1,0 +1,79 @@
+"""Workers, checkpoints, growth, memory and start-up."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import simlab
+from benchmarks.counts import TWENTY
+from benchmarks.measure import Result, count_study, peak_megabytes, seconds
+
+
+def _study(cells: int, replications: int) -> dict[str, Any]:
+    return count_study(
+        "replacement", replications, TWENTY[:5], expected_failures={"from": 0.1, "to": 20, "points": cells}
+    )
+
+
+def _command(*arguments: str) -> None:
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+
+def _in_new_process(study: dict[str, Any], jobs: int) -> None:
+    _command("-c", f"import simlab; simlab.run({study!r}, jobs={jobs})")
+
+
+def _with_checkpoints(study: dict[str, Any]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        simlab.run(study, jobs=1, out=folder, report=False)
+
+
+def run() -> Iterator[Result]:
+    long = _study(100, 1_200_000)
+    one, two = seconds(partial(_in_new_process, long, 1), partial(_in_new_process, long, 2), repeats=2)
+    yield Result(
+        "two workers: speed / one, start-up included", one / two, f"{one:.1f} s against {two:.1f} s", at_least=1.7
+    )
+
+    base, wide, deep = _study(10, 200_000), _study(100, 200_000), _study(10, 2_000_000)
+    times = seconds(
+        *(partial(simlab.run, s, jobs=1) for s in (base, wide, deep)), partial(_with_checkpoints, wide), repeats=3
+    )
+    yield Result(
+        "with checkpoints and results.nc / without, time", times[3] / times[1], f"{times[3]:.2f} s", at_most=1.05
+    )
+    yield Result("ten times the cells, time", times[1] / times[0], f"{times[1]:.2f} s", at_most=11)
+    yield Result("ten times the replications, time", times[2] / times[0], f"{times[2]:.2f} s", at_most=11)
+
+    fits = {
+        "estimators": ["weibull-mle"],
+        "plan": {"kind": "complete", "units": 20},
+        "law": {"kind": "weibull", "shape": 2, "mttf": 1},
+    }
+    for name, study in (("counts", _study(2, 2_000_000)), ("fits", fits | {"replications": 200_000})):
+        small, large = peak_megabytes(study), peak_megabytes(study | {"replications": 10 * study["replications"]})
+        yield Result(f"{name}: peak memory, MB", large, "", at_most=500)
+        yield Result(
+            f"{name}: memory at ten times the replications", large / small, f"{small:.0f} MB before", at_most=1.05
+        )
+
+    billion = count_study("binomial", 10**9, ["p0", "p20"], failure_probability=0.1) | {
+        "estimand": "failure-probability"
+    }
+    for name, study in (
+        ("10,000 cells of 10,000 replications", _study(10_000, 10_000)),
+        ("10⁹ replications of 10 units", billion),
+    ):
+        verdicts: list[str] = []
+        (taken,) = seconds(lambda s=study, v=verdicts: v.append(simlab.run(s, jobs=2).attrs["cross_check"]), repeats=1)
+        yield Result(f"{name}, two workers, seconds", taken, f"cross-check {verdicts[0]}")
+
+    script = str(Path(sys.executable).with_name("simlab"))
+    helping, importing = seconds(
+        partial(_command, script, "--help"), partial(_command, "-c", "import numpy"), repeats=15
+    )
+    yield Result("simlab --help / import numpy, time", helping / importing, f"{helping * 1e3:.0f} ms", at_most=3)

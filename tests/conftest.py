@@ -1,0 +1,81 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from simlab import cli
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+SIMLAB = [sys.executable, "-m", "simlab"]
+
+
+class Finished(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """Run the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["simlab", *line.split(), *map(str, more)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return Finished(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="data.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def real_data():
+    """Public data sets that are not part of the project."""
+
+    def find(name):
+        path = ROOT.parent / "shared" / "data" / name
+        if not path.exists():
+            pytest.skip(f"{name} is not here")
+        return path
+
+    return find
+
+
+def study(**changes):
+    """A small replacement study, with any key replaced."""
+    return {
+        "seed": 1,
+        "replications": 20_000,
+        "estimators": ["td", "t1"],
+        "plan": {"kind": "replacement", "units": 3, "duration": 1000},
+        "law": {"kind": "exponential", "expected_failures": [0.001, 0.5, 10]},
+    } | changes
+
+
+def simlab_process(*arguments, **options):
+    return subprocess.run([*SIMLAB, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options)
