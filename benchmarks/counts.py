@@ -7,8 +7,8 @@ import numpy as np
 
 import simlab
 from benchmarks.measure import Result, count_study, seconds
-from simlab.estimators.base import Question
 from simlab.estimands import MeanLife
+from simlab.estimators.base import Question
 from simlab.estimators.catalogue import find
 from simlab.plans.counts import Counts
 
@@ -25,11 +25,9 @@ def _raw_draws(count: float) -> None:
 
 def _plain_loop(replications: int) -> None:
     """One replication at a time, with the same estimator functions."""
-    rng, estimators, question = (
-        np.random.default_rng(0),
-        [find(name, "replacement") for name in TWENTY],
-        Question(MeanLife()),
-    )
+    rng = np.random.default_rng(0)
+    estimators = [find(name, "replacement") for name in TWENTY]
+    question = Question(MeanLife())
     for delta in DELTAS:
         for _ in range(replications):
             failures = 0

@@ -55,7 +55,8 @@ def run() -> Iterator[Result]:
         "law": {"kind": "weibull", "shape": 2, "mttf": 1},
     }
     for name, study in (("counts", _study(2, 2_000_000)), ("fits", fits | {"replications": 200_000})):
-        small, large = peak_megabytes(study), peak_megabytes(study | {"replications": 10 * study["replications"]})
+        small = peak_megabytes(study)
+        large = peak_megabytes(study | {"replications": 10 * study["replications"]})
         yield Result(f"{name}: peak memory, MB", large, "", at_most=500)
         yield Result(
             f"{name}: memory at ten times the replications", large / small, f"{small:.0f} MB before", at_most=1.05

@@ -52,8 +52,7 @@ __all__ = [
     "InputError", "ReadOptions", "RunError", "SimlabError", "SimlabWarning", "__version__", "catalogue", "compare",
     "criteria", "design_factors", "dry_run", "estimate", "evaluate", "exact_surfaces", "failures_needed", "figures",
     "fit", "forecast", "guaranteed_life", "init", "load_results", "mixture_roots", "optimize", "plan_test",
-    "power_law", "run", "sensitivity",
-    "sobol", "tune", "verify", "write_report",
+    "power_law", "run", "sensitivity", "sobol", "tune", "verify", "write_report",
 ]  # fmt: skip
 
 

@@ -99,10 +99,8 @@ def test_sobol_indices_of_the_ishigami_function(noise):
 @pytest.mark.parametrize("simulate", [False, True])
 def test_sobol_indices_of_a_study(simulate):
     # The bias of r/n + τ is τ, whatever p is. Simulation adds noise that does depend on p.
-    plan, law = (
-        {"kind": "binomial", "units": 1, "duration": [0.01, 0.3]},
-        {"kind": "exponential", "failure_probability": [0.1, 0.9]},
-    )
+    plan = {"kind": "binomial", "units": 1, "duration": [0.01, 0.3]}
+    law = {"kind": "exponential", "failure_probability": [0.1, 0.9]}
     found = simlab.sobol(
         study(
             estimators=[{"formula": "r/n + tau"}], estimand="failure-probability", plan=plan, law=law, replications=200

@@ -24,19 +24,79 @@ LAWS = ["weibull", "gamma", "lognormal", "normal", "truncated-normal", "dn", "dm
 
 STUDIES = {
     "poisson": study(estimators=["td", "t5", "mle", "chi-square-interval"], baseline="td"),
-    "long renewal": study(plan={"kind": "replacement", "units": 1, "duration": 1}, law={"kind": "exponential", "mttf": 2e-4}, replications=500),
+    "long renewal": study(
+        plan={"kind": "replacement", "units": 1, "duration": 1},
+        law={"kind": "exponential", "mttf": 2e-4},
+        replications=500,
+    ),
     "gamma renewal": study(law={"kind": "gamma", "shape": [0.4, 3], "mttf": [50, 2000]}),
-    "binomial": study(estimators=["p20", "v", "clopper-pearson-upper"], estimand="reliability", plan={"kind": "binomial", "units": [1, 300], "duration": 1000}, law={"kind": LAWS, "cv": 0.6, "mttf": 1500}),
-    "addition": study(estimators=["mle", "centred", "unbiased", "book-upper", "exact-lower"], estimand="failure-probability", plan={"kind": "addition", "units": [1, 7], "duration": 1000}, law={"kind": "weibull", "shape": 2, "mttf": [800, 9000]}),
-    "repair-timed": study(estimators=["g1", "g4", "f-timed-interval"], estimand="availability", plan={"kind": "repair-timed", "units": 2, "duration": 1000}, law=EXPONENTIAL, repair=REPAIR),
-    "repair-counted": study(estimators=["g3", "f-lower", {"formula": "0.9 if up > 9*down else 0.1"}], estimand="availability", plan={"kind": "repair-counted", "failures": [1, 4]}, law=EXPONENTIAL, repair=REPAIR),
-    "type II": study(estimators=["exponential-mle", "exponential-wald-upper", "chi-square-lower"], plan={"kind": "failure-censored", "units": 9, "failures": 3}, law=EXPONENTIAL),
-    "normal": study(estimators=["normal-mle", "normal-moments", "normal-wald-lower"], estimand={"kind": "parameter", "name": "sigma"}, plan={"kind": "complete", "units": [2, 8]}, law={"kind": "normal", "mu": 5, "sigma": 2}),
-    "lognormal": study(estimators=["lognormal-mle"], estimand={"kind": "life", "gamma": 0.9}, plan={"kind": "complete", "units": 8}, law={"kind": "lognormal", "mu": 5, "sigma": 0.7}),
-    "fraction": study(estimators=["sample-mean"], estimand={"kind": "parameter", "name": "mean"}, plan={"kind": "failure-fraction", "units": 30, "samples": 5, "fraction": 0.1, "population": 463}, law={"kind": "dn", "mttf": 1, "cv": 1.5}),
-    "guarantee": study(estimators=["guarantee"], estimand="time-to-limit", plan=PATH | {"correlation": [0, 0.5]}, law=None),
-    "coefficients": study(estimators=["least-squares"], estimand={"kind": "parameter", "name": "c2"}, law=None, plan=PATH | {"limit": 2, "path": ["linear", "quadratic"], "true_path": "quadratic", "correlation": -0.4, "spacing": "widening", "noise": ["normal", "uniform", "triangular", "truncated-normal", "student"]}),
-}  # fmt: skip
+    "binomial": study(
+        estimators=["p20", "v", "clopper-pearson-upper"],
+        estimand="reliability",
+        plan={"kind": "binomial", "units": [1, 300], "duration": 1000},
+        law={"kind": LAWS, "cv": 0.6, "mttf": 1500},
+    ),
+    "addition": study(
+        estimators=["mle", "centred", "unbiased", "book-upper", "exact-lower"],
+        estimand="failure-probability",
+        plan={"kind": "addition", "units": [1, 7], "duration": 1000},
+        law={"kind": "weibull", "shape": 2, "mttf": [800, 9000]},
+    ),
+    "repair-timed": study(
+        estimators=["g1", "g4", "f-timed-interval"],
+        estimand="availability",
+        plan={"kind": "repair-timed", "units": 2, "duration": 1000},
+        law=EXPONENTIAL,
+        repair=REPAIR,
+    ),
+    "repair-counted": study(
+        estimators=["g3", "f-lower", {"formula": "0.9 if up > 9*down else 0.1"}],
+        estimand="availability",
+        plan={"kind": "repair-counted", "failures": [1, 4]},
+        law=EXPONENTIAL,
+        repair=REPAIR,
+    ),
+    "type II": study(
+        estimators=["exponential-mle", "exponential-wald-upper", "chi-square-lower"],
+        plan={"kind": "failure-censored", "units": 9, "failures": 3},
+        law=EXPONENTIAL,
+    ),
+    "normal": study(
+        estimators=["normal-mle", "normal-moments", "normal-wald-lower"],
+        estimand={"kind": "parameter", "name": "sigma"},
+        plan={"kind": "complete", "units": [2, 8]},
+        law={"kind": "normal", "mu": 5, "sigma": 2},
+    ),
+    "lognormal": study(
+        estimators=["lognormal-mle"],
+        estimand={"kind": "life", "gamma": 0.9},
+        plan={"kind": "complete", "units": 8},
+        law={"kind": "lognormal", "mu": 5, "sigma": 0.7},
+    ),
+    "fraction": study(
+        estimators=["sample-mean"],
+        estimand={"kind": "parameter", "name": "mean"},
+        plan={"kind": "failure-fraction", "units": 30, "samples": 5, "fraction": 0.1, "population": 463},
+        law={"kind": "dn", "mttf": 1, "cv": 1.5},
+    ),
+    "guarantee": study(
+        estimators=["guarantee"], estimand="time-to-limit", plan=PATH | {"correlation": [0, 0.5]}, law=None
+    ),
+    "coefficients": study(
+        estimators=["least-squares"],
+        estimand={"kind": "parameter", "name": "c2"},
+        law=None,
+        plan=PATH
+        | {
+            "limit": 2,
+            "path": ["linear", "quadratic"],
+            "true_path": "quadratic",
+            "correlation": -0.4,
+            "spacing": "widening",
+            "noise": ["normal", "uniform", "triangular", "truncated-normal", "student"],
+        },
+    ),
+}
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -52,7 +112,12 @@ def test_simulation_agrees_with_theory_in_every_cell(name):
 )
 def test_a_planted_error_of_one_percent_is_caught(monkeypatch, command, write, module, simulator, plan):
     sound = getattr(module, simulator)
-    text = f'replications = 200000\nestimators = ["t1"]\n[plan]\nkind = "{plan}"\nunits = 10\nduration = 1\n[law]\nkind = "exponential"\nmttf = [1, 1000]'
+    text = f"""
+        replications = 200000
+        estimators = ["t1"]
+        plan = {{ kind = "{plan}", units = 10, duration = 1 }}
+        law = {{ kind = "exponential", mttf = [1, 1000] }}
+    """
     assert command("run --jobs 1 --no-report --out sound", write(text, "s.toml")).code == 0
     monkeypatch.setattr(module, simulator, lambda law, *rest: sound(law.scaled(1.01), *rest))
     finished = command("run --jobs 1 --no-report --out faulty s.toml")

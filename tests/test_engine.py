@@ -30,7 +30,8 @@ FITS = study(
 def test_merged_moments_are_those_of_the_whole(values, data):
     values = np.array([[1.0, *values]]) + 1e4
     cut = data.draw(st.integers(1, values.size - 1))
-    merged, finite = merge(summarise(values[:, :cut]), summarise(values[:, cut:]))[0], values[np.isfinite(values)]
+    merged = merge(summarise(values[:, :cut]), summarise(values[:, cut:]))[0]
+    finite = values[np.isfinite(values)]
     central = [np.mean((finite - finite.mean()) ** k) for k in (2, 3, 4)]
     assert_allclose(
         merged[: Column.ENDLESS],
@@ -102,11 +103,20 @@ def test_standard_errors_match_the_spread_between_cells_under_heavy_tails():
 def test_user_estimators_see_the_same_tests_as_the_catalogue(write):
     write("FIRST = 2\n", "constants.py")
     write(
-        "import numpy as np\nfrom constants import FIRST\ndef estimate(test):\n    return test.n*test.tau*np.where(test.r == 0, FIRST, 1/(test.r + 1))",
+        "import numpy as np\nfrom constants import FIRST\ndef estimate(test):\n    return "
+        "test.n*test.tau*np.where(test.r == 0, FIRST, 1/(test.r + 1))",
         "ours.py",
     )
-    text = """estimators = ["t1", {name = "f", formula = "n*tau*(2 if r == 0 else 1/(r + 1))"}, {name = "g", function = "ours.py:estimate"}, {name = "t", table = [2]}]
-    [plan]\nkind = "replacement"\nunits = 3\nduration = 10\n[law]\nkind = "exponential"\nmttf = [5, 50]"""
+    text = """
+        estimators = [
+          "t1",
+          { name = "f", formula = "n*tau*(2 if r == 0 else 1/(r + 1))" },
+          { name = "g", function = "ours.py:estimate" },
+          { name = "t", table = [2] },
+        ]
+        plan = { kind = "replacement", units = 3, duration = 10 }
+        law = { kind = "exponential", mttf = [5, 50] }
+    """
     found = simlab.run(write(text, "s.toml"), jobs=2)
     assert (found["bias"] == found["bias"].sel(estimator="t1")).all()
 

@@ -163,7 +163,9 @@ def test_reference_fits(command, real_data, file, law, parameters, log_likelihoo
 
 def test_errors_and_bounds_match_normal_theory():
     sample = drawn("normal", 1, "none", size=3)
-    around, mean, sigma = Uncertainty(MLE["normal"](sample)), sample.time.mean(axis=0), sample.time.std(axis=0)
+    around = Uncertainty(MLE["normal"](sample))
+    mean = sample.time.mean(axis=0)
+    sigma = sample.time.std(axis=0)
     assert_allclose(around.standard_error(Parameter("mu")), sigma / np.sqrt(40), rtol=1e-5)
     assert_allclose(around.wald(Parameter("sigma"), 0.975), sigma * np.exp(1.959964 / np.sqrt(80)), rtol=1e-5)
     assert_allclose(

@@ -68,7 +68,8 @@ def test_grouping_and_closeness_follow_equations_6_to_8():
     grouped = Histogram.of(Sample.single(np.arange(4.0) * 10, np.arange(1.0, 5) * 10, counts))
     assert grouped.moments()[:2, 0] == approx([24, (2 * 25 + 5 * 625 + 3 * 1225) / 10])
     assert grouped.curve("hazard")[1][:, 0] == approx([4 / 180, 0, 10 / 110, 6 / 30])
-    gap, observed = np.array([0.8, 0.8, 0.3, 0]) - np.exp(-np.arange(1, 5) / 2), np.array([0.8, 0.8, 0.3])
+    gap = np.array([0.8, 0.8, 0.3, 0]) - np.exp(-np.arange(1, 5) / 2)
+    observed = np.array([0.8, 0.8, 0.3])
     expected = {
         "squared": np.mean(gap**2),
         "weighted": np.mean(gap[:3] ** 2 / observed),

@@ -59,7 +59,7 @@ def test_addition_distribution_function_is_the_sum_and_is_monotone():
 
 
 def test_the_unbiased_addition_estimator_never_leaves_the_unit_interval():
-    assert unbiased_table(3) == tuple(map(Fraction, "0 1/3 1/2 9/14 65/84 75/84 1".split()))
+    assert unbiased_table(3) == tuple(map(Fraction, ["0", "1/3", "1/2", "9/14", "65/84", "75/84", "1"]))
     assert all(0 <= value <= 1 for n in range(1, 21) for value in unbiased_table(n))
     found = simlab.exact_surfaces(
         study(
@@ -72,11 +72,18 @@ def test_the_unbiased_addition_estimator_never_leaves_the_unit_interval():
     assert abs(found["bias_exact"]).max() < 1e-13
 
 
-@pytest.mark.parametrize(("plan", "bound", "law"), [
-    ("binomial", "clopper-pearson", FINE),
-    ("addition", "exact", FINE | {"failure_probability": {"from": 0.01, "to": 0.99, "points": 60}}),
-    ("replacement", "chi-square", {"kind": "exponential", "expected_failures": {"from": 0.01, "to": 30, "points": 250}}),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("plan", "bound", "law"),
+    [
+        ("binomial", "clopper-pearson", FINE),
+        ("addition", "exact", FINE | {"failure_probability": {"from": 0.01, "to": 0.99, "points": 60}}),
+        (
+            "replacement",
+            "chi-square",
+            {"kind": "exponential", "expected_failures": {"from": 0.01, "to": 30, "points": 250}},
+        ),
+    ],
+)
 def test_exact_bounds_never_fall_below_their_level_and_are_not_wasteful(plan, bound, law):
     estimators = [f"{bound}-{side}" for side in ("lower", "upper", "interval")]
     found = simlab.exact_surfaces(
@@ -118,7 +125,14 @@ def test_large_tests_do_not_overflow(plan, units):
         study(estimators=["mle", "centred"], estimand="failure-probability", replications=100, **tables), jobs=1
     )
     assert (found["agrees"] == 1).all()
-    assert found["variance_exact"].values == approx(0.21 / units / (1.3 if plan == "addition" else 1), rel=0.03)
+    cramer_rao = 0.21 / units / (1.3 if plan == "addition" else 1)
+    assert found["variance_exact"].sel(estimator="mle") == approx(cramer_rao, rel=0.002)
+
+
+def test_the_centred_addition_estimate_halves_the_distribution_function_for_200_units():
+    p = simlab.evaluate("centred", plan="addition", units=200, duration=1, failures=78, added_failures=18)
+    k = np.arange(61)
+    assert stats.binom.pmf(k, 200, p) @ stats.binom.cdf(18, k, p) == approx(0.5, abs=1e-9)
 
 
 def test_a_centred_estimate_for_200_units_solves_its_equation():

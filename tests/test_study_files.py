@@ -49,11 +49,22 @@ WEIBULL = {"kind": "weibull", "shape": 2, "mttf": 100}
         ({"law": WEIBULL | {"mttf": {"from": 0, "to": 5, "points": 3, "spacing": "log"}}}, "log range"),
         ({"law": WEIBULL | {"mttf": 1e-9}}, "events"),
         ({"law": WEIBULL | {"shape": 0.05}, "replications": 10**11}, "events"),
-        ({"law": WEIBULL | {key: {"from": 1, "to": 5, "points": 1000} for key in ("mttf", "shape")}}, "1,000,000 cells"),
+        (
+            {"law": WEIBULL | {key: {"from": 1, "to": 5, "points": 1000} for key in ("mttf", "shape")}},
+            "1,000,000 cells",
+        ),
         ({"criteria": {"to": 5}}, "enclose the grid"),
-        ({"estimators": ["gamma-mle"], "estimand": {"kind": "parameter", "name": "shape"}, "plan": {"kind": "complete", "units": 5}, "law": WEIBULL}, "not those of the weibull"),
+        (
+            {
+                "estimators": ["gamma-mle"],
+                "estimand": {"kind": "parameter", "name": "shape"},
+                "plan": {"kind": "complete", "units": 5},
+                "law": WEIBULL,
+            },
+            "not those of the weibull",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_bad_study_is_refused_before_anything_is_touched(tmp_path, changes, message):
     with pytest.raises(simlab.InputError, match=message):
         simlab.run(study(**changes), out=tmp_path / "out")
@@ -61,7 +72,12 @@ def test_a_bad_study_is_refused_before_anything_is_touched(tmp_path, changes, me
 
 
 def test_all_problems_are_listed_at_once(command, write):
-    text = 'sede = 1\nestimators = ["nope", {formula = "r^2"}]\n[plan]\nkind = "binomial"\nunits = 0\nduration = 1\n[law]\nkind = "weibul"'
+    text = """
+        sede = 1
+        estimators = ["nope", { formula = "r^2" }]
+        plan = { kind = "binomial", units = 0, duration = 1 }
+        law = { kind = "weibul" }
+    """
     finished = command("run", write(text, "bad.toml"))
     assert finished.code == 2 and "bad.toml has 5 problems" in finished.err
     assert all(word in finished.err for word in ("'seed'", "'nope'", "**", "plan.units", "'weibull'"))

@@ -73,8 +73,7 @@ def criteria(
         if estimator.side:
             raise InputError(f"{estimator.name} is a bound, and criteria are for point estimators; run it in a study")
     rows = sorted(
-        (assess(e, domain) for e in chosen),
-        key=lambda row: (math.isnan(value := getattr(row, rank_by)), value),
+        (assess(e, domain) for e in chosen), key=lambda row: (math.isnan(value := getattr(row, rank_by)), value)
     )
     eligible = [
         r.estimator
@@ -109,11 +108,9 @@ def published(domain: Domain) -> list[Estimator]:
 
 def assess(estimator: Estimator, domain: Domain) -> Criteria:
     try:
-        values, broken, diverges = (
-            domain.criteria(estimator),
-            objections(estimator, domain),
-            domain.diverging(estimator),
-        )
+        values = domain.criteria(estimator)
+        broken = objections(estimator, domain)
+        diverges = domain.diverging(estimator)
     except Exception as error:
         if not estimator.runs_user_code:
             raise

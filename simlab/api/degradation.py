@@ -129,13 +129,7 @@ def guaranteed_life(
 
 
 def _unit_life(
-    name: str,
-    data: Measurements,
-    time: Array,
-    value: Array,
-    confidence: float,
-    start: float,
-    at: float | None,
+    name: str, data: Measurements, time: Array, value: Array, confidence: float, start: float, at: float | None
 ) -> UnitLife:
     terms, count, distinct = PATHS[data.path], len(data.time), len(np.unique(data.time))
     if count <= 2 * terms:

@@ -240,7 +240,8 @@ def _quantities(found: Fit, estimands: dict[str, Estimand], confidence: float | 
             rows.append(Quantity(name, value))
             continue
         around, low, high = Uncertainty.of(found), (1 - confidence) / 2, (1 + confidence) / 2
-        wald, ratio = (float(around.wald(estimand, low)[0]), float(around.wald(estimand, high)[0])), None
+        wald = (float(around.wald(estimand, low)[0]), float(around.wald(estimand, high)[0]))
+        ratio = None
         if len(found.sample.time) <= _MOST_ROWS_PROFILED:
             ratio = (
                 float(around.likelihood_ratio(estimand, low)[0]),
@@ -256,7 +257,8 @@ def _goodness(
     if found.sample.after is not None:
         return None, None, None, None
     tests = [goodness.anderson_darling, goodness.chi_square]
-    censor, rng = goodness.censor_like(goodness.censoring_ends(found.sample)), np.random.default_rng(seed)
+    censor = goodness.censor_like(goodness.censoring_ends(found.sample))
+    rng = np.random.default_rng(seed)
     p = goodness.bootstrap(found, procedure, tests, censor, resamples, rng)[:, 0]
     ad, ad_p, chi, chi_p = (
         None if np.isnan(x) else float(x) for x in (tests[0](found)[0], p[0], tests[1](found)[0], p[1])

@@ -34,16 +34,11 @@ def study_text(model: str, law: Law, method: str, sample: Sample, confidence: fl
     plan = _plan_keys(sample)
     if "+" in model or (method != "mle" and plan["kind"] == "inspected"):
         raise InputError(f"a study cannot repeat the {model} fit by {method}; choose another --law or --method")
-    keys: dict[str, object] = {
-        "kind": law.kind,
-        **{key: float(value) for key, value in law.parameters.items()},
-    }
+    keys: dict[str, object] = {"kind": law.kind, **{key: float(value) for key, value in law.parameters.items()}}
     if isinstance(law, Mixture):
         keys["second"] = law.second.kind
-    shape, bounds = (
-        getattr(law, "shape_key", None),
-        ["wald-interval", "lr-interval"] if method == "mle" else [],
-    )
+    shape = getattr(law, "shape_key", None)
+    bounds = ["wald-interval", "lr-interval"] if method == "mle" else []
     fast = law.kind in ("exponential", "weibull", "lognormal", "normal", "rayleigh")
     study = {
         "title": f"How good is the {model} fit to {file}?",

@@ -62,10 +62,8 @@ def forecast(
             raise InputError(unknown(what, name, known))
     fast, slow = (read_lives(Path(file), read or ReadOptions()) for file in (forced, short))
     only_mle = set(methods) == {"mle"}
-    forced_sample, short_sample = (
-        sample_of(fast, laws, "mle" if only_mle else "moments"),
-        sample_of(slow, laws, "mle"),
-    )
+    forced_sample = sample_of(fast, laws, "mle" if only_mle else "moments")
+    short_sample = sample_of(slow, laws, "mle")
     share = float(short_sample.failures[0] / short_sample.units[0])
     if share == 1:
         raise InputError(f"{short}: every unit failed; list the units still running too, or fit it with `simlab fit`")
@@ -97,7 +95,8 @@ def forecast(
             f"{share:.0%} of the short test failed, beyond the 15 % up to which the paper's approximations are meant"
         )
     notes.append(
-        f"the time scale rests on {short_sample.failures[0]:.0f} failures, and on the forced test keeping the law's shape"
+        f"the time scale rests on {short_sample.failures[0]:.0f} failures, "
+        "and on the forced test keeping the law's shape"
     )
     return Forecast(found, unfitted, gamma, share, notes, forced_sample, short_sample)
 
@@ -120,8 +119,5 @@ def _inspected(lives: Lives, inspections: int) -> Sample:
     lives.table.refuse(spans & (lives.lower < starts[index]), "the interval overlaps another; use --method mle")
     count = np.bincount(index, lives.count, len(times) + 1)
     return Sample(
-        np.append(times, end)[:, None],
-        (np.arange(len(count)) < len(times))[:, None],
-        count[:, None],
-        starts[:, None],
+        np.append(times, end)[:, None], (np.arange(len(count)) < len(times))[:, None], count[:, None], starts[:, None]
     )

@@ -12,11 +12,7 @@ from simlab.settings import POSITIVE, Choice, Number, Times, check_all
 
 
 def mixture_roots(
-    moments: Sequence[float],
-    *,
-    second: str = "exponential",
-    first_density: float | None = None,
-    printed: bool = False,
+    moments: Sequence[float], *, second: str = "exponential", first_density: float | None = None, printed: bool = False
 ) -> list[dict[str, float]]:
     """Every admissible normal mixture with the raw moments m₁ to m₄.
 

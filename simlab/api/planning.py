@@ -123,7 +123,8 @@ def plan_test(
         if units and not mission:
             raise InputError("to find a duration for a reliability, give the --mission that the reliability is for")
         mission = mission or duration or 1.0
-        required, better = -mission / math.log(reliability), -mission / math.log(good) if good else None
+        required = -mission / math.log(reliability)
+        better = -mission / math.log(good) if good else None
         duration = None if units else duration or mission
     elif not (units or duration) or mission:
         raise InputError("an MTTF requirement takes either --duration or --units, and no --mission")
@@ -182,12 +183,11 @@ def _addition(duration: float, required: float, good: float, confidence: float) 
 
     def binomial(allowed: int) -> int:
         return _least_units(
-            lambda n, tau: 1 - confidence - _passes("binomial", allowed, n, tau, required),
-            duration,
-            allowed + 1,
+            lambda n, tau: 1 - confidence - _passes("binomial", allowed, n, tau, required), duration, allowed + 1
         )
 
-    n, rival = _least_units(lambda n, _: 1 - confidence - passes(n, marginal_p), duration, 1), binomial(1)
+    n = _least_units(lambda n, _: 1 - confidence - passes(n, marginal_p), duration, 1)
+    rival = binomial(1)
     return AdditionComparison(
         n,
         rival,

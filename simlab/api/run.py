@@ -128,7 +128,9 @@ def dry_run(
 ) -> Cost:
     """Check a study, and estimate its cost by timing a block of a few of its cells. Nothing is written."""
     loaded = _load(study, replications, precision, seed)
-    header, cells, gauges = loaded.header, loaded.cells, gauges_for(loaded.estimators, loaded.baseline)
+    header = loaded.header
+    cells = loaded.cells
+    gauges = gauges_for(loaded.estimators, loaded.baseline)
     everyone, workers = tuple(range(len(gauges))), Workers(jobs)
     work = np.array([cell.work for cell in cells]) * header.replications
     # Cells at even steps through the total work, so that the heavy ones count for more.
@@ -169,10 +171,7 @@ def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:
     if out is None or not (Path(out) / CHECKPOINTS).exists():
         return 1.0
     gauges, count = gauges_for(study.estimators, study.baseline), study.header.replications
-    with (
-        claimed(Path(out)),
-        closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, gauges)) as store,
-    ):
+    with claimed(Path(out)), closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, gauges)) as store:
         runner = Runner(study.cells, store, workers)
         jobs = [job for position in range(len(study.cells)) for job in runner.missing(position, count)]
     return sum(job.cell.work * block.size for job in jobs for block in job.blocks) / (

@@ -60,10 +60,8 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         if size.dims == points["infinite"].dims:
             size = size.where(~points["infinite"], np.inf)
         mean = ranking.averaged(points, ranking.Measure(measure, size, found.error, size), others)
-        score, error = (
-            mean.simulated.transpose("estimator", over),
-            mean.mcse.transpose("estimator", over).fillna(0),
-        )
+        score = mean.simulated.transpose("estimator", over)
+        error = mean.mcse.transpose("estimator", over).fillna(0)
         leader = score.fillna(np.inf).argmin("estimator")
         behind = score - score.min("estimator")
         rank = (score.values[None] < score.values[:, None]).sum(axis=1) + 1.0
@@ -81,8 +79,7 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         for conclusion, where in conclusions.items()
         for name in where["estimator"].values
         for true, stretch in groupby(
-            zip(dataset[over].values.tolist(), where.sel(estimator=name).values, strict=True),
-            key=lambda pair: pair[1],
+            zip(dataset[over].values.tolist(), where.sel(estimator=name).values, strict=True), key=lambda pair: pair[1]
         )
         if true
     ]

@@ -103,8 +103,7 @@ def sobol(
 ) -> SobolIndices:
     """How much of a measure's variation each swept key causes. Exact values are used unless `simulate`."""
     check_all(
-        {"measure": measure, "points": points},
-        {"measure": Choice(options=tuple(_POWERS)), "points": whole(16, 16_384)},
+        {"measure": measure, "points": points}, {"measure": Choice(options=tuple(_POWERS)), "points": whole(16, 16_384)}
     )
     if points & (points - 1):
         raise InputError(f"points: got {points}; a Sobol sequence needs a power of 2")

@@ -52,10 +52,7 @@ def verify(
 
 def _write(audit: Audit, folder: Path) -> None:
     Table(
-        "claims",
-        "",
-        [field.name for field in fields(Finding)],
-        [astuple(finding) for finding in audit.claims],
+        "claims", "", [field.name for field in fields(Finding)], [astuple(finding) for finding in audit.claims]
     ).write(folder, ["csv"])
     places: dict[str, dict[str, list[Finding]]] = {}
     for finding in audit.claims:

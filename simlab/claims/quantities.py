@@ -135,12 +135,7 @@ def _from_four(a: float, d: float, balance: float, w: float) -> dict[str, float]
 
 @quantity
 def criterion(
-    criterion: str,
-    times: float = 1,
-    step: float = 0,
-    roots: float = 0,
-    without_zero: bool = False,
-    **domain: Any,
+    criterion: str, times: float = 1, step: float = 0, roots: float = 0, without_zero: bool = False, **domain: Any
 ) -> Computed:
     """An exact criterion, or `ratio` = variance/squared_bias. `upper = inf` gives the integral's limit.
 
@@ -163,20 +158,11 @@ def criterion(
     if step or roots:
         units = np.atleast_1d(domain.get("units", range(4 if domain["plan"] == "addition" else 1, 11))).tolist()
         ends = _count_study(
-            domain["plan"],
-            domain["estimator"],
-            units,
-            "failure-probability",
-            failure_probability=[1e-12, 1 - 1e-12],
+            domain["plan"], domain["estimator"], units, "failure-probability", failure_probability=[1e-12, 1 - 1e-12]
         )
         edge = abs(ends["bias_exact"]).max("failure_probability").values  # a sum may or may not count an end
         linear = float((step * edge + roots).sum())
-        slack += [
-            step * (edge**2).mean() + 2 * roots * parts[0] ** 0.5,
-            2 * roots * parts[1] ** 0.5,
-            linear,
-            linear,
-        ]
+        slack += [step * (edge**2).mean() + 2 * roots * parts[0] ** 0.5, 2 * roots * parts[1] ** 0.5, linear, linear]
     with np.errstate(all="ignore"):
         spread = sum(
             abs(_from_four(*parts + move)[criterion] - values[criterion]) for move in np.diag(slack) if move.any()
@@ -233,12 +219,7 @@ def design_factor(field: str, measurements: int | None = None, freedom: int | No
 
 @quantity
 def simulated(
-    folder: Path,
-    study: Any,
-    variable: str,
-    where: Mapping[str, Any] | None = None,
-    take: str = "mean",
-    **select: Any,
+    folder: Path, study: Any, variable: str, where: Mapping[str, Any] | None = None, take: str = "mean", **select: Any
 ) -> Computed:
     """A variable of a study's results: its `min`, `max` or `mean` over the cells left, or the `commonest` choice.
 

@@ -43,12 +43,7 @@ def judge(claim: Claim) -> Finding:
     try:
         verdict, computed, note = _verdict(claim)
         tolerance = _compare(claim, computed)[1]
-    except (
-        TypeError,
-        ValueError,
-        LookupError,
-        AttributeError,
-    ) as error:  # arguments come straight from the file
+    except (TypeError, ValueError, LookupError, AttributeError) as error:  # arguments come straight from the file
         raise InputError(f"{claim.file}: {claim.entry.place}, {claim.what}: cannot be computed: {error}") from None
     printed = claim.printed + (f" = {_printed(claim):.6g}" if claim.entry.printed_formula else "")
     if claim.entry.relation != "equals":

@@ -18,8 +18,7 @@ app = typer.Typer()
 Plan = Annotated[str, Option(help="replacement, binomial, addition, repair-timed or repair-counted.")]
 Lower = Annotated[float | None, Option(help="Lower limit of the integrals.")]
 Upper = Annotated[
-    float | None,
-    Option(help="Upper limit of the integrals.  [default: Δ = 90, p = 1, MTTF = 1e6 or H/t = 1]"),
+    float | None, Option(help="Upper limit of the integrals.  [default: Δ = 90, p = 1, MTTF = 1e6 or H/t = 1]")
 ]
 Units = Annotated[list[int] | None, Option(help="Numbers of units. Repeatable.  [default: the book's]")]
 Estimand = Annotated[str | None, Option(help="mttf, reliability, failure-probability, life or availability.")]
@@ -39,8 +38,7 @@ def _print_criteria(rows: list["Criteria"]) -> None:
         )
 
     print_table(
-        ["estimator", "label", *_SEVEN, "admissible"],
-        [(r.estimator, r.label, *cells(r), verdict(r)) for r in rows],
+        ["estimator", "label", *_SEVEN, "admissible"], [(r.estimator, r.label, *cells(r), verdict(r)) for r in rows]
     )
     if any(row.diverges for row in rows):
         print("* diverges with the upper limit, so it holds for this limit only")
@@ -108,12 +106,7 @@ def optimize(
     as_json: Json = False,
 ) -> None:
     """Search for the estimator that minimises a criterion."""
-    shared: dict[str, Any] = {
-        "criterion": criterion,
-        "lower": lower,
-        "upper": upper,
-        "max_variance": max_variance,
-    }
+    shared: dict[str, Any] = {"criterion": criterion, "lower": lower, "upper": upper, "max_variance": max_variance}
     table: dict[str, Any] = {"free": free, "step_ratio": step_ratio, "minimum": minimum, "maximum": maximum}
     table = {key: value for key, value in table.items() if value is not None}
     if family:
@@ -137,7 +130,8 @@ def optimize(
         )
         if found.certified:
             print(
-                f"Certified as the global optimum: on the solver's grid, no such table goes below {max(found.lower_bound or 0, 0):.5g}.\n"
+                "Certified as the global optimum: on the solver's grid, "
+                f"no such table goes below {max(found.lower_bound or 0, 0):.5g}.\n"
             )
         else:
             print("This is a local optimum; it is not certified as global.\n")

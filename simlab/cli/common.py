@@ -20,10 +20,7 @@ Figures = Annotated[Path | None, Option("--out", help="Folder to write figures t
 Confidence = Annotated[float, Option(help="Confidence level, between 0 and 1.")]
 Estimators = Annotated[
     list[str] | None,
-    Option(
-        "--estimator",
-        help="A catalogue name, NAME:constant=value, or a .json file from `optimize`. Repeatable.",
-    ),
+    Option("--estimator", help="A catalogue name, NAME:constant=value, or a .json file from `optimize`. Repeatable."),
 ]
 
 

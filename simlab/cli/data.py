@@ -7,16 +7,7 @@ import typer
 from typer import Argument, Option
 
 import simlab
-from simlab.cli.common import (
-    Confidence,
-    Figures,
-    Json,
-    print_json,
-    print_notes,
-    print_table,
-    save_figure,
-    shown,
-)
+from simlab.cli.common import Confidence, Figures, Json, print_json, print_notes, print_table, save_figure, shown
 
 if TYPE_CHECKING:
     from simlab.api.fit import Fitting
@@ -125,7 +116,8 @@ def _print_fits(found: "Fitting") -> None:
         print(f"\n{', '.join(laws)}: {reason}.")
     if found.exponential_lower_bound is not None:
         print(
-            f"\nIf lives are exponential, the MTTF is at least {shown(found.exponential_lower_bound)} with {100 * found.confidence:g}% confidence."
+            "\nIf lives are exponential, "
+            f"the MTTF is at least {shown(found.exponential_lower_bound)} with {100 * found.confidence:g}% confidence."
         )
 
 
@@ -160,16 +152,7 @@ def forecast(
             for f in found.forecasts
         ]
         print_table(
-            [
-                "method",
-                "law",
-                "acceleration",
-                "MTTF",
-                "std. dev.",
-                f"life({gamma:g})",
-                "parameters in service",
-            ],
-            rows,
+            ["method", "law", "acceleration", "MTTF", "std. dev.", f"life({gamma:g})", "parameters in service"], rows
         )
         for missing in found.unfitted:
             print(f"{missing.law}: {missing.reason}.")
@@ -250,6 +233,5 @@ def degradation(
         drawable = sum(unit.status != "unusable" for unit in found.units)
         for page, first in enumerate(range(0, drawable, MOST_UNITS_DRAWN), start=1):
             save_figure(
-                simlab.figures.degradation_paths(found, first=first),
-                out / ("degradation" + f"-{page}" * (page > 1)),
+                simlab.figures.degradation_paths(found, first=first), out / ("degradation" + f"-{page}" * (page > 1))
             )

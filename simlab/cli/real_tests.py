@@ -6,16 +6,7 @@ import typer
 from typer import Option
 
 import simlab
-from simlab.cli.common import (
-    Confidence,
-    Estimators,
-    Figures,
-    Json,
-    print_json,
-    print_notes,
-    print_table,
-    save_figure,
-)
+from simlab.cli.common import Confidence, Estimators, Figures, Json, print_json, print_notes, print_table, save_figure
 from simlab.errors import InputError
 
 if TYPE_CHECKING:
@@ -68,8 +59,7 @@ def estimate(
         + (f"; mission {found.mission:g}" if found.mission else "")
     )
     print_table(
-        ["estimand", "lower", "upper", "method"],
-        [(b.estimand, b.lower, b.upper, b.method) for b in found.bounds],
+        ["estimand", "lower", "upper", "method"], [(b.estimand, b.lower, b.upper, b.method) for b in found.bounds]
     )
     return print("", *found.notes, sep="\n")
 
@@ -89,8 +79,7 @@ def plan(
         str | None, Option(help="binomial (default for a reliability) or replacement (for an MTTF).")
     ] = None,
     good: Annotated[
-        float | None,
-        Option(help="Reliability or MTTF that ought to pass.  [default: a fifth of the failure rate]"),
+        float | None, Option(help="Reliability or MTTF that ought to pass.  [default: a fifth of the failure rate]")
     ] = None,
     relative_error: Annotated[
         float | None, Option(help="Instead: the failures needed for this relative error.")
@@ -108,7 +97,8 @@ def plan(
             return print_json(needed)
         print(f"{needed.failures} failures, by the failure-fraction study's formula.")
         return print(
-            f"The spread of r/n does not depend on the lives' cv: a small failure fraction needs {needed.binomial_failures}."
+            "The spread of r/n does not depend on the lives' cv: "
+            f"a small failure fraction needs {needed.binomial_failures}."
         )
     found = simlab.plan_test(
         reliability=reliability,
@@ -131,7 +121,8 @@ def plan(
         print_table(["rule", "units", "duration", "consumer's risk", "producer's risk"], rows)
         print("\nConsumer's risk: the chance of passing with a product that only just meets the requirement.")
         print(
-            f"Producer's risk: the chance of failing with {found.good_mttf / found.required_mttf:.3g} times the required MTTF."
+            f"Producer's risk: the chance of failing with {found.good_mttf / found.required_mttf:.3g} times the "
+            "required MTTF."
         )
         if found.addition:
             _print_addition(found.addition)
@@ -144,14 +135,7 @@ def plan(
 def _print_addition(found: "AdditionComparison") -> None:
     print("\nDoes the addition plan save units? Both plans here pass with at most one failure:")
     print_table(
-        [
-            "plan",
-            "units at the start",
-            "mean used, good",
-            "mean used, marginal",
-            "consumer's risk",
-            "producer's risk",
-        ],
+        ["plan", "units at the start", "mean used, good", "mean used, marginal", "consumer's risk", "producer's risk"],
         [
             (
                 "addition",
@@ -169,8 +153,10 @@ def _print_addition(found: "AdditionComparison") -> None:
             ),
         ],
     )
+    saved = found.binomial_units - found.mean_units_good
+    saved_early = found.binomial_units - found.mean_units_stopping_early
     print(
-        f"At equal risks it saves {found.binomial_units - found.mean_units_good:.2f} units on average with the good product "
-        f"({found.binomial_units - found.mean_units_stopping_early:.2f} if none is added once the test is lost), and never more than one. "
-        f"A test that allows no failure needs {found.zero_failure_units}."
+        f"At equal risks it saves {saved:.2f} units on average with the good product, and never more than one.\n"
+        f"It saves {saved_early:.2f} if no unit is added once the test is lost. "
+        f"A test that allows no failure needs {found.zero_failure_units} units."
     )

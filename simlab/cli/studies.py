@@ -72,10 +72,12 @@ def run(
             return print_json(cost)
         print(f"{cost.cells:,} cells × {cost.estimators} estimators × up to {cost.replications:,} replications")
         print(
-            f"time: about {cost.seconds:,.0f} s of computing on {cost.workers} worker(s); {cost.share_left:.0%} is left to do"
+            f"time: about {cost.seconds:,.0f} s of computing on {cost.workers} worker(s); "
+            f"{cost.share_left:.0%} is left to do"
         )
         print(
-            f"memory: about {cost.worker_bytes / 1e6:,.0f} MB for each worker, and {cost.results_bytes / 1e6:,.0f} MB for the results"
+            f"memory: about {cost.worker_bytes / 1e6:,.0f} MB for each worker, "
+            f"and {cost.results_bytes / 1e6:,.0f} MB for the results"
         )
         if keep_estimates:
             print(f"disk: about {cost.estimates_bytes / 1e6:,.0f} MB for the kept estimates")
@@ -104,11 +106,7 @@ def run(
     found, verdict = answers(results), results.attrs["cross_check"]
     if as_json:
         print_json(
-            {
-                "results": str(out / "results.nc"),
-                "cross_check": verdict,
-                "answers": [a._asdict() for a in found],
-            }
+            {"results": str(out / "results.nc"), "cross_check": verdict, "answers": [a._asdict() for a in found]}
         )
     else:
         print("\n".join(f"{answer.headline} {answer.detail}" for answer in found))
@@ -125,7 +123,8 @@ def report(
     """Write the report, figures and tables again, without simulating."""
     from simlab.results.folder import claimed
 
-    dataset, out = simlab.load_results(results), out or (results if results.is_dir() else results.parent)
+    dataset = simlab.load_results(results)
+    out = out or (results if results.is_dir() else results.parent)
     with claimed(out):
         path = simlab.write_report(dataset, out)
     print_json({"report": str(path)}) if as_json else print(f"Wrote {path}")
@@ -133,8 +132,7 @@ def report(
 
 @app.command("list")
 def list_catalogue(
-    plan: Annotated[str | None, Option(help="List this plan's estimators in full.")] = None,
-    as_json: Json = False,
+    plan: Annotated[str | None, Option(help="List this plan's estimators in full.")] = None, as_json: Json = False
 ) -> None:
     """List the plans, laws, estimands, estimators and shipped studies."""
     import textwrap

@@ -62,7 +62,8 @@ class Lives:
 def read_lives(path: Path, options: ReadOptions) -> Lives:
     table = read_table(path, options, (*TIME, *_STATUS, *_CENSORED, *_EITHER_WAY, *_COUNT, *_LOWER, *_UPPER))
     start, end = table.column("lower", _LOWER), table.column("upper", _UPPER)
-    status, count = table.column("status", _STATUS + _CENSORED + _EITHER_WAY), table.column("count", _COUNT)
+    status = table.column("status", _STATUS + _CENSORED + _EITHER_WAY)
+    count = table.column("count", _COUNT)
     time = None
     if start is not None and end is not None and "time" not in options.columns:
         lower, upper = table.numbers(start, {"": 0.0}), table.numbers(end, _ENDLESS)

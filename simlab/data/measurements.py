@@ -24,7 +24,9 @@ class Readings:
 
 def read_measurements(path: Path, options: ReadOptions) -> Readings:
     table = read_table(path, options, (*TIME, *_VALUE, *_UNIT))
-    time, value, unit = table.column("time", TIME), table.column("value", _VALUE), table.column("unit", _UNIT)
+    time = table.column("time", TIME)
+    value = table.column("value", _VALUE)
+    unit = table.column("unit", _UNIT)
     others = [i for i in range(table.width) if i not in (time, value, unit)]
     if not table.headings and time is None and value is None and len(others) == 2:
         time, value = others

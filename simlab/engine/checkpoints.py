@@ -35,10 +35,8 @@ _SECONDS_BETWEEN_COMMITS = 1.0
 @cache
 def code_digest() -> bytes:
     """Blocks from another version of the numerical code might differ, so they are not mixed in."""
-    package, digest = (
-        Path(__file__).parents[1],
-        hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode()),
-    )
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
     for path in sorted(package.rglob("*.py")):
         if path.relative_to(package).parts[0] not in ("api", "claims", "cli", "report", "results"):
             digest.update(path.read_bytes())
@@ -98,10 +96,8 @@ class Checkpoints:
         return set(self.database.execute(query, (self._key(cell),)))
 
     def estimates(self, cell: Cell, gauge: Gauge, blocks: list[Block]) -> Iterator[tuple[Block, Array]]:
-        query, key = (
-            "SELECT data FROM estimates WHERE cell = ? AND number = ? AND size = ? AND gauge = ?",
-            self._key(cell),
-        )
+        query = "SELECT data FROM estimates WHERE cell = ? AND number = ? AND size = ? AND gauge = ?"
+        key = self._key(cell)
         for block in blocks:
             for (data,) in self.database.execute(query, (key, block.number, block.size, gauge.key)):
                 yield block, np.frombuffer(data, "<f8").reshape(-1, block.size)

@@ -52,11 +52,9 @@ class Done:
 def do_jobs(jobs: list[Job], gauges: list[Gauge], seed: int, keep: bool) -> list[Done]:
     results = []
     for job in jobs:
-        done, chosen, began = (
-            Done(job.position, job.work),
-            {i: gauges[i] for i in job.gauges},
-            time.perf_counter(),
-        )
+        done = Done(job.position, job.work)
+        chosen = {i: gauges[i] for i in job.gauges}
+        began = time.perf_counter()
         if job.blocks == (EXACT,):
             summaries, done.failures = exact_summaries(job.cell, chosen)
             if summaries:

@@ -76,12 +76,7 @@ class Workers:
             )
 
     def map(
-        self,
-        function: Callable[..., T],
-        arguments: Sequence[tuple[Any, ...]],
-        *,
-        light: bool = False,
-        wave: int = 0,
+        self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]], *, light: bool = False, wave: int = 0
     ) -> Iterator[T]:
         """Results in order of completion, at most `wave` tasks for each worker ahead of the consumer.
 

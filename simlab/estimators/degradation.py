@@ -68,12 +68,7 @@ def confidence_band(data: Measurements, question: Question) -> Estimates:
 
 
 @shelf.direct(
-    "time-to-limit",
-    "path-value",
-    "parameter",
-    source=_SOURCE,
-    reasons=_REASONS,
-    sufficient=("least-squares",),
+    "time-to-limit", "path-value", "parameter", source=_SOURCE, reasons=_REASONS, sufficient=("least-squares",)
 )
 def least_squares(data: Measurements, question: Question) -> Estimates:
     """The least-squares curve itself: its crossing, its value or a coefficient."""

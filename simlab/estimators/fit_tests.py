@@ -38,10 +38,7 @@ def statistic_of(test: str, sample: Sample) -> goodness.Statistic:
 
 def _censor(sample: Sample) -> goodness.Censor:
     if isinstance(sample, Fractions):  # resamples must have the ties that r/n has
-        return lambda lives: (
-            np.round(lives * sample.tested) / sample.tested,
-            np.ones(lives.shape, dtype=bool),
-        )
+        return lambda lives: (np.round(lives * sample.tested) / sample.tested, np.ones(lives.shape, dtype=bool))
     return goodness.censor_like(int(sample.failures[0]) if np.isnan(sample.tau) else float(sample.tau))
 
 
@@ -76,13 +73,7 @@ def _shelve(law: str, procedure: Procedure, how: str, plans: tuple[str, ...], so
 for _law, _procedure in PAPER_FITS.items():
     _shelve(_law, _procedure, "a moment fit", shelf.plans, _SOURCE)
 for _law in FAMILIES:
-    _shelve(
-        _law,
-        PROCEDURES["mle"][_law],
-        "the MLE",
-        ("complete", "time-censored", "failure-censored"),
-        "standard",
-    )
+    _shelve(_law, PROCEDURES["mle"][_law], "the MLE", ("complete", "time-censored", "failure-censored"), "standard")
 
 
 def _only_for(name: str, plan: Plan, question: Question) -> str | None:

@@ -117,10 +117,7 @@ def weibull_shortcut(sample: Sample, question: Question) -> Estimates:
 
 
 @shelf.bounds(
-    MTTF,
-    source="standard",
-    plans=("complete", "failure-censored", "time-censored"),
-    sufficient=("exponential",),
+    MTTF, source="standard", plans=("complete", "failure-censored", "time-censored"), sufficient=("exponential",)
 )
 def chi_square(sample: Sample, confidence: float, upper: bool) -> Numeric:
     """2·total_time/χ² with 2r degrees of freedom, and 2r + 2 below if the test stopped at a time."""
@@ -159,10 +156,7 @@ def select_closeness(
     sample: Sample,
     question: Question,
     *,
-    candidates: Sequence[str] = (
-        *MIXTURES,
-        *(m for m in PROCEDURES["moments"] if m not in (*MIXTURES, "dn", "dm")),
-    ),
+    candidates: Sequence[str] = (*MIXTURES, *(m for m in PROCEDURES["moments"] if m not in (*MIXTURES, "dn", "dm"))),
     curve: str = "reliability",
     deviation: str = "weighted",
 ) -> Estimates:

@@ -32,11 +32,7 @@ from simlab.plans import PLANS
 from simlab.plans.base import CountPlan, Outcome, Plan
 from simlab.plans.counts import Counts
 
-GIVES = {
-    "estimand": Quantity(as_it_is, tuple(ESTIMANDS)),
-    "mttf": MTTF,
-    "failure-probability": PROBABILITY_OF_FAILURE,
-}
+GIVES = {"estimand": Quantity(as_it_is, tuple(ESTIMANDS)), "mttf": MTTF, "failure-probability": PROBABILITY_OF_FAILURE}
 TABLE_FORMAT = 1
 
 
@@ -49,12 +45,7 @@ def _by_formula(formula: Formula, gives: Quantity, outcome: Outcome, question: Q
 
 
 def formula_estimator(
-    name: str,
-    text: str,
-    plan: str,
-    estimand_keys: Collection[str],
-    gives: str = "estimand",
-    side: Side | None = None,
+    name: str, text: str, plan: str, estimand_keys: Collection[str], gives: str = "estimand", side: Side | None = None
 ) -> Estimator:
     formula = Formula(text, [*PLANS[plan].statistics, *(key for key in estimand_keys if key != "name"), "confidence"])
     return Estimator(
@@ -65,11 +56,7 @@ def formula_estimator(
         formula.text,
         "the study",
         side=side,
-        sufficient=(
-            "exponential",
-            "normal",
-            "mean-fraction",
-        ),  # under these, r, n and total_time are all it sees
+        sufficient=("exponential", "normal", "mean-fraction"),  # under these, r, n and total_time are all it sees
         fingerprint=f"{formula.text} gives {gives}",
     )
 
@@ -90,12 +77,7 @@ def _by_function(
 
 
 def function_estimator(
-    name: str,
-    function: Callable[..., Any],
-    digest: str,
-    plan: str,
-    gives: str = "estimand",
-    side: Side | None = None,
+    name: str, function: Callable[..., Any], digest: str, plan: str, gives: str = "estimand", side: Side | None = None
 ) -> Estimator:
     description = (function.__doc__ or "A Python function.").strip().split("\n")[0]
     compute = partial(_by_function, function, GIVES[gives], side)

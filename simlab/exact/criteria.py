@@ -25,8 +25,10 @@ def sums_linear(plan: str, estimand: Estimand) -> bool:
 def combine(parts: Integrals, summed: bool) -> dict[str, Numeric]:
     """The criteria over several curves, which lie along the last axis of each integral."""
     total = np.sum if summed else np.mean
-    squared_bias, variance = np.mean(parts.squared_bias, axis=-1), np.mean(parts.variance, axis=-1)
-    balance, absolute = total(np.abs(parts.signed_bias), axis=-1), total(parts.absolute_bias, axis=-1)
+    squared_bias = np.mean(parts.squared_bias, axis=-1)
+    variance = np.mean(parts.variance, axis=-1)
+    balance = total(np.abs(parts.signed_bias), axis=-1)
+    absolute = total(parts.absolute_bias, axis=-1)
     with np.errstate(invalid="ignore", over="ignore"):
         values = (
             squared_bias,

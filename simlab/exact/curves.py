@@ -15,12 +15,7 @@ from simlab.plans.repair import RepairCounted, Repairs, RepairTimed
 from simlab.study.cell import Cell, rescaled
 
 # The variables that criteria integrate over. The last two are integrated in their logarithm.
-VARIABLES = {
-    "expected_failures": "Δ",
-    "failure_probability": "p",
-    "mttf": "ln MTTF",
-    "repair_ratio": "ln(H/t)",
-}
+VARIABLES = {"expected_failures": "Δ", "failure_probability": "p", "mttf": "ln MTTF", "repair_ratio": "ln(H/t)"}
 LOGARITHMIC = ("mttf", "repair_ratio")
 
 _ORDER = 12
@@ -82,9 +77,7 @@ class Curve:
 def _edges(variable: str, low: float, high: float, units: int, refine: int) -> Array:
     if variable in LOGARITHMIC:
         edges = np.linspace(
-            np.log(low),
-            np.log(high),
-            1 + int(np.ceil(np.log(high / low) / (0.8 if variable == "mttf" else 2))),
+            np.log(low), np.log(high), 1 + int(np.ceil(np.log(high / low) / (0.8 if variable == "mttf" else 2)))
         )
     else:
         if variable == "expected_failures":
@@ -121,10 +114,8 @@ def curve_at(cell: Cell, variable: str, points: Array, width: Array) -> Curve | 
         codes, chances = zip(*filter(None, listed), strict=True)
         distinct, column = np.unique(np.concatenate(codes), return_inverse=True)
         starts = np.cumsum([0, *map(len, codes)])
-        outcome, probability = (
-            plan.decode(distinct),
-            sparse.csr_array((np.concatenate(chances), column, starts)),
-        )
+        outcome = plan.decode(distinct)
+        probability = sparse.csr_array((np.concatenate(chances), column, starts))
     truth, scale = np.array([(c.truth, c.scale) for c in cells]).T
     return Curve(cell, width, truth, scale, outcome, probability)
 

@@ -61,7 +61,8 @@ class Domain:
 
     @property
     def description(self) -> str:
-        text = f"{VARIABLES[self.variable].removeprefix('ln ').removeprefix('ln').strip('()')} from {self.lower:g} to {self.upper:g}"
+        name = VARIABLES[self.variable].removeprefix("ln").strip(" ()")
+        text = f"{name} from {self.lower:g} to {self.upper:g}"
         text += ", on a log scale" * (self.variable in LOGARITHMIC) + f"; exponential lives; {self.settings}"
         if len(self.cells) > 1:
             summed = sums_linear(self.plan, self.estimand)
@@ -147,10 +148,7 @@ def make_domain(
         raise InputError(f"`failures` goes with the repair plans; the {plan} plan takes `units` and `duration`")
     elif plan == "replacement":
         variable = "expected_failures"
-        keys = {
-            "units": _listed(units, [1] if is_time else range(1, 11)),
-            "duration": _listed(duration, [1e3]),
-        }
+        keys = {"units": _listed(units, [1] if is_time else range(1, 11)), "duration": _listed(duration, [1e3])}
     else:
         variable = "mttf" if is_time else "failure_probability"
         first = 4 if plan == "addition" and not is_time else 1

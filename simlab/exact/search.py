@@ -53,11 +53,7 @@ class _Quadratic:
     def tangents(self) -> tuple[Array, Array, Array]:
         """The rows of 2y₀y − t ≤ y₀², as their parts for x and for t, and their limits."""
         on_x = np.vstack([2 * y[:, None] * self.root for y in self.touches])
-        return (
-            on_x,
-            np.tile(-np.eye(len(self.linear)), (len(self.touches), 1)),
-            np.concatenate(self.touches) ** 2,
-        )
+        return (on_x, np.tile(-np.eye(len(self.linear)), (len(self.touches), 1)), np.concatenate(self.touches) ** 2)
 
 
 class TableSearch:
@@ -67,7 +63,8 @@ class TableSearch:
         test, plan, free = along.outcome, along.cell.plan.kind, constraints.free
         assert isinstance(test, Counts)
         self.constraints, self.falling = constraints, plan == "replacement"
-        unit, tail = (test.m if self.falling else 1), table_tail(plan, test)
+        unit = test.m if self.falling else 1
+        tail = table_tail(plan, test)
         self.origin = 1 / np.arange(1, free + 1) if self.falling else np.arange(free) / test.r.max()
         member = unit * (test.r[:, None] == np.arange(free))
         base = np.where(test.r < free, member @ self.origin, unit * tail)
@@ -203,20 +200,14 @@ class TableSearch:
         if cap is not None:  # aim a hair below the cap, which the tangents approach from outside
             on_x, on_t, limit = self.variance.tangents()
             require(on_x, limit, on_squares=on_t)
-            require(
-                2 * self.variance.linear[None],
-                cap * (1 - _GAP) - self.variance.constant,
-                np.ones((1, c.free)),
-            )
+            require(2 * self.variance.linear[None], cap * (1 - _GAP) - self.variance.constant, np.ones((1, c.free)))
         if quadratic:
             on_x, on_t, limit = quadratic.tangents()
             require(on_x, limit, on_extra=on_t)
             cost = np.concatenate([2 * quadratic.linear, np.zeros(c.free), np.ones(extra)])
         else:
-            slope, bias = (
-                np.vstack([self.slope, self.weight @ self.slope]),
-                np.append(self.bias, self.weight @ self.bias),
-            )
+            slope = np.vstack([self.slope, self.weight @ self.slope])
+            bias = np.append(self.bias, self.weight @ self.bias)
             for sign in (1, -1):
                 require(sign * slope, -sign * bias, on_extra=-sparse.eye_array(extra))
             cost = np.concatenate([np.zeros(2 * c.free), self.weight, [price]])

@@ -132,10 +132,8 @@ class PathFit:
     def band_life(self, confidence: float) -> tuple[Array, Array]:
         """Where the pointwise lower confidence band of the fitted curve first reaches the limit."""
         scale = self.data.time[-1] ** np.arange(self.design.terms)
-        fitted, inverse = (
-            self.coefficients * scale[:, None],
-            np.fliplr(self.design.inverse * np.outer(scale, scale)),
-        )
+        fitted = self.coefficients * scale[:, None]
+        inverse = np.fliplr(self.design.inverse * np.outer(scale, scale))
         variance = np.array([inverse.trace(k) for k in range(len(scale) - 1, -len(scale), -1)])
         spread = (quantile_factor(confidence, self.freedom) * self.sigma) ** 2
         squared = multiply(fitted, fitted) - variance[:, None] * spread

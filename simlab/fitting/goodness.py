@@ -32,9 +32,7 @@ def anderson_darling(fit: Fit) -> Array:
         complete = step[-1] > 1 - 1e-12
         after = np.vstack([step[:-1], np.where(complete, 1, before[-1])])
         jumps = np.where(
-            after > before,
-            (after - before) * ((after + before) * np.log(u) + (2 - after - before) * log_survival),
-            0,
+            after > before, (after - before) * ((after + before) * np.log(u) + (2 - after - before) * log_survival), 0
         )
         end = np.where(complete, -1, after[-1] ** 2 * np.log(u[-1]) - (1 - after[-1]) ** 2 * log_survival[-1] - u[-1])
         return np.asarray(fit.sample.units * (end - jumps.sum(axis=0)))
@@ -67,7 +65,8 @@ def _pearson(fit: Fit, grain: float) -> tuple[Array, Array]:
             cut = (model - cut_model >= 5) & (n - model >= 5) & ((k < bins) | censored)
             total += np.where(cut, (observed - cut_observed - model + cut_model) ** 2 / (model - cut_model), 0)
             groups += cut
-            cut_model, cut_observed = np.where(cut, model, cut_model), np.where(cut, observed, cut_observed)
+            cut_model = np.where(cut, model, cut_model)
+            cut_observed = np.where(cut, observed, cut_observed)
         total += (cut_model - cut_observed) ** 2 / (n - cut_model)
     return np.where(groups > 0, total, np.nan), groups + 1
 

@@ -76,10 +76,8 @@ def normal_mle(sample: Sample) -> tuple[Array, Array]:
         aa, ab = r + stiffness.sum(axis=0), -_dot(stiffness, c)
         bb = r / b**2 + squares + _dot(stiffness * c, c)
         determinant = aa * bb - ab**2
-        move_a, move_b = (
-            (bb * slope_a - ab * slope_b) / determinant,
-            (aa * slope_b - ab * slope_a) / determinant,
-        )
+        move_a = (bb * slope_a - ab * slope_b) / determinant
+        move_b = (aa * slope_b - ab * slope_a) / determinant
         length = 1 / np.maximum(1, -2 * move_b / b)  # b stays positive
         a, b = a + length * move_a, b + length * move_b
         done = (np.abs(move_a) < _LAST_STEP) & (np.abs(move_b) < _LAST_STEP * b)

@@ -29,7 +29,8 @@ def fit_mle(family: type[Family], sample: Sample) -> Fit:
 
 
 def _fit(family: type[Family], sample: Sample) -> Fit:
-    parameters, status = np.full((len(fields(family)), len(sample)), np.nan), existence(family, sample)
+    parameters = np.full((len(fields(family)), len(sample)), np.nan)
+    status = existence(family, sample)
     with np.errstate(all="ignore"):
         for part in chunks(len(sample), len(sample.time)):
             columns = np.arange(len(sample))[part][status[part] == Status.OK]

@@ -79,10 +79,8 @@ def maximise(objective: Objective, start: Array, at_edge: Function | None = None
 def _newton_move(gradient: Array, information: Array) -> tuple[Array, Array, Array]:
     """An uphill move even where the surface is not concave, and the gain that it promises."""
     usable = np.isfinite(gradient.sum(axis=1) + information.sum(axis=(1, 2)))
-    gradient, information = (
-        np.where(usable[:, None], gradient, 0),
-        np.where(usable[:, None, None], information, 0),
-    )
+    gradient = np.where(usable[:, None], gradient, 0)
+    information = np.where(usable[:, None, None], information, 0)
     unit = 1 / np.sqrt(np.maximum(np.abs(np.diagonal(information, axis1=1, axis2=2)), 1e-12))
     curvature, axes = np.linalg.eigh(information * unit[:, :, None] * unit[:, None, :])
     along = np.einsum("pij,pi->pj", axes, gradient * unit) / np.maximum(np.abs(curvature), 1e-10)

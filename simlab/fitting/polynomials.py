@@ -42,10 +42,8 @@ def roots_in_unit_interval(coefficients: Array) -> Array:
     values = np.polynomial.polynomial.polyval(ends, coefficients, tensor=False)
     piece, column = np.nonzero(((values[:-1] > 0) != (values[1:] > 0)) & np.isfinite(values[1:]))
     roots = np.full((len(ends) - 1, count), np.nan)
-    low, high = (
-        (ends[piece, column], values[piece, column]),
-        (ends[piece + 1, column], values[piece + 1, column]),
-    )
+    low = (ends[piece, column], values[piece, column])
+    high = (ends[piece + 1, column], values[piece + 1, column])
     roots[piece, column] = _polish(coefficients.take(column, axis=1), *low, *high)
     return roots
 
@@ -74,11 +72,9 @@ def _polish(coefficients: Array, low: Array, at_low: Array, high: Array, at_high
         roots[active] = x
         if done.any():
             keep = np.flatnonzero(~done)
-            coefficients, x, low, high, active = (
-                coefficients.take(keep, axis=1),
-                x[keep],
-                low[keep],
-                high[keep],
-                active[keep],
-            )
+            coefficients = coefficients.take(keep, axis=1)
+            x = x[keep]
+            low = low[keep]
+            high = high[keep]
+            active = active[keep]
     return roots

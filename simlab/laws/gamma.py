@@ -19,10 +19,7 @@ class Gamma(Family):
 
     kind = "gamma"
     shape_key: ClassVar[str | None] = "shape"
-    keys: ClassVar[Mapping[str, Setting]] = {
-        "shape": Number(low=0.05, high=1e6, closed=True),
-        "scale": POSITIVE,
-    }
+    keys: ClassVar[Mapping[str, Setting]] = {"shape": Number(low=0.05, high=1e6, closed=True), "scale": POSITIVE}
 
     @classmethod
     def with_cv(cls, cv: Numeric) -> Self:

@@ -69,10 +69,7 @@ class Weibull(Family):
 
     kind = "weibull"
     shape_key = "shape"
-    keys: ClassVar[Mapping[str, Setting]] = {
-        "shape": Number(low=0.05, high=1000, closed=True),
-        "scale": POSITIVE,
-    }
+    keys: ClassVar[Mapping[str, Setting]] = {"shape": Number(low=0.05, high=1000, closed=True), "scale": POSITIVE}
 
     @classmethod
     def with_cv(cls, cv: Numeric) -> Self:

@@ -47,15 +47,11 @@ def _winner(results: xr.Dataset, name: str) -> Answer:
     found = ranking.averaged(results, cellwise, axes)
     score = found.best_known.where(~results["infinite"].any(axes)).values
     order = np.argsort(score)[: np.isfinite(score).sum()]
-    names, mean = (
-        results["estimator"].values,
-        ", averaged over the cells" * (cellwise.simulated.size > len(score)),
-    )
+    names = results["estimator"].values
+    mean = ", averaged over the cells" * (cellwise.simulated.size > len(score))
     if not len(order):
         return Answer(
-            f"No estimator has a finite {label} in every cell.",
-            "See the failed replications below.",
-            "careful",
+            f"No estimator has a finite {label} in every cell.", "See the failed replications below.", "careful"
         )
     exact = bool(np.isfinite(found.exact.values[order[:2]]).all())
 
@@ -74,18 +70,19 @@ def _winner(results: xr.Dataset, name: str) -> Answer:
             f"Its {measure_label(results, 'bias')} is {said}.",
         )
     best, second = order[:2]
-    gap, error, how = (
-        found.simulated.values[second] - found.simulated.values[best],
-        found.mcse.values[[best, second]].sum(),
-        "at most ",
-    )
+    gap = found.simulated.values[second] - found.simulated.values[best]
+    error = found.mcse.values[[best, second]].sum()
+    how = "at most "
     baseline = stored(results, "study").get("baseline")
     if name == "mse" and baseline in names[[best, second]]:
         paired = ranking.averaged(results, ranking.measure(results, "mse_difference"), axes)
         error, how = paired.mcse.values[best if baseline == names[second] else second], "paired: "
     clear = gap > 2 * error
     detail = f"{value(best)} against {value(second)} for {names[second]}{mean}. "
-    detail += f"The simulated gap, {gap:.2g}, {'exceeds' if clear else 'is within'} twice its Monte Carlo error ({how}{error:.2g})"
+    detail += (
+        f"The simulated gap, {gap:.2g}, "
+        f"{'exceeds' if clear else 'is within'} twice its Monte Carlo error ({how}{error:.2g})"
+    )
     detail += "; these values are exact, and decide." if exact else "."
     if (results["failed"].isel(estimator=[best, second]) > 0).any():
         detail += " The values leave out replications without an estimate, so they do not describe the same tests."
@@ -100,7 +97,8 @@ def _rejections(results: xr.Dataset) -> Answer:
     low, high = int(rate.values.argmin()), int(rate.values.argmax())
     return Answer(
         f"The tests reject in {float(rate.min()):.1%} to {float(rate.max()):.1%} of the replications.",
-        f"Least: {_where(rate, low)}. Most: {_where(rate, high)}. A calibrated test of a true law rejects at its level, {float(results['truth'].max()):g}.",
+        f"Least: {_where(rate, low)}. Most: {_where(rate, high)}. "
+        f"A calibrated test of a true law rejects at its level, {float(results['truth'].max()):g}.",
     )
 
 
@@ -111,9 +109,7 @@ def _coverage(bounds: xr.Dataset) -> Answer:
         return Answer("No bound had a value.", "See the failed replications below.", "careful")
     if not short.any():
         return Answer(
-            "No bound is found below its nominal level.",
-            f"The least coverage is {float(coverage.min()):.4f}.",
-            "good",
+            "No bound is found below its nominal level.", f"The least coverage is {float(coverage.min()):.4f}.", "good"
         )
     counts = short.sum(axes).to_series()
     shortfall = (ranking.nominal(bounds) - coverage).where(short, -1).transpose(*coverage.dims)
@@ -121,7 +117,8 @@ def _coverage(bounds: xr.Dataset) -> Answer:
     listed = _names([f"{name} ({count} of {bounds['truth'].size} cells)" for name, count in counts.items() if count])
     return Answer(
         f"Coverage falls below the nominal level for {listed}.",
-        f"The worst is {coverage.values.flat[worst]:.4f} against {coverage.values.flat[worst] + shortfall.values.flat[worst]:.4g}: {_where(coverage, worst)}.",
+        f"The worst is {coverage.values.flat[worst]:.4f} against "
+        f"{coverage.values.flat[worst] + shortfall.values.flat[worst]:.4g}: {_where(coverage, worst)}.",
         "careful",
     )
 

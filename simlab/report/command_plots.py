@@ -36,10 +36,7 @@ def operating_characteristic(planning: "Planning", *, ax: Axes | None = None) ->
         for index, design in enumerate(planning.designs):
             label = f"{design.rule}: {design.units:,} × {design.duration:.4g}"
             ax.plot(
-                ratio,
-                planning.pass_probability(design, ratio * planning.required_mttf),
-                label=label,
-                **_line(index),
+                ratio, planning.pass_probability(design, ratio * planning.required_mttf), label=label, **_line(index)
             )
         for x, name in ((1, "required"), (planning.good_mttf / planning.required_mttf, "good")):
             ax.axvline(x, color=GREY, linewidth=0.5)
@@ -54,11 +51,7 @@ def operating_characteristic(planning: "Planning", *, ax: Axes | None = None) ->
             )
         ax.set(xscale="log", xlabel="true MTTF / required MTTF", ylabel="chance of passing", ylim=(0, 1.02))
         ax.legend(
-            title="rule: units × duration",
-            title_fontsize=7,
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.2),
-            ncols=2,
+            title="rule: units × duration", title_fontsize=7, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2
         )
     return ax
 
@@ -114,12 +107,7 @@ def fitted_curves(fitting: "Fitting") -> Figure:
     with house_style():
         figure, axes = panels(3)
         axes[0].step(
-            np.append(0, time),
-            np.append(1, 1 - step),
-            where="post",
-            color="black",
-            linewidth=0.7,
-            label="data",
+            np.append(0, time), np.append(1, 1 - step), where="post", color="black", linewidth=0.7, label="data"
         )
         for ax, heights in zip(axes[1:], (density, 2 * density / (alive[:-1] + alive[1:])), strict=True):
             ax.stairs(heights, edges, color="black", linewidth=0.7)
@@ -146,12 +134,7 @@ def forecast_curves(forecast: "Forecast") -> Figure:
         for ax, sample in zip(axes, (forecast._forced, forecast._short), strict=False):
             time, step = _steps(sample)
             ax.step(
-                np.append(0, time),
-                np.append(1, 1 - step),
-                where="post",
-                color="black",
-                linewidth=0.7,
-                label="data",
+                np.append(0, time), np.append(1, 1 - step), where="post", color="black", linewidth=0.7, label="data"
             )
             ends.append(time.max())
         ends.append(max(found.mttf + 3 * found.standard_deviation for found in forecast.forecasts))
@@ -192,12 +175,7 @@ def degradation_paths(guarantees: "Guarantees", *, first: int = 0) -> Figure:
             )
             if unit.guaranteed_life is not None and unit.guaranteed_life <= guarantees.start + span[-1]:
                 ax.plot(
-                    unit.guaranteed_life,
-                    guarantees.limit,
-                    "D",
-                    color=COLOURS[1],
-                    markersize=4,
-                    label="guaranteed life",
+                    unit.guaranteed_life, guarantees.limit, "D", color=COLOURS[1], markersize=4, label="guaranteed life"
                 )
             life = unit.status if unit.guaranteed_life is None else f"{unit.guaranteed_life:.5g}"
             ax.set(title=plain(f"{unit.unit or 'guaranteed life'}: {life}", 26), xlabel="time", ylabel="value")

@@ -74,10 +74,8 @@ def curves(
     x = _along(dataset, x)
     numeric = dataset[x].dtype.kind in "if"
     dataset = dataset.sortby(x) if numeric else dataset
-    found, position = (
-        ranking.measure(dataset, measure),
-        dataset[x].values if numeric else np.arange(dataset.sizes[x]),
-    )
+    found = ranking.measure(dataset, measure)
+    position = dataset[x].values if numeric else np.arange(dataset.sizes[x])
     others = [axis for axis in varying(dataset) if axis != x]
     series = list(points(dataset, ["estimator"] * (dataset.sizes["estimator"] > 1 or not others) + others))
     if len(series) > _MOST_LINES:
@@ -139,8 +137,7 @@ def curves(
             level = ranking.nominal(dataset) if measure == "coverage" else dataset["truth"]
             handles.append(Line2D([], [], color=GREY, linewidth=2.5, alpha=0.45, label="nominal level"))
             for line in np.unique(
-                level.broadcast_like(dataset["truth"]).transpose(..., x).values.reshape(-1, len(position)),
-                axis=0,
+                level.broadcast_like(dataset["truth"]).transpose(..., x).values.reshape(-1, len(position)), axis=0
             ):
                 ax.plot(position, line, color=GREY, linewidth=2.5, alpha=0.45, zorder=0)
         ax.set(xlabel=axis_label(x), ylabel=measure_label(dataset, measure))
@@ -149,11 +146,7 @@ def curves(
 
 
 def coverage(
-    results: ResultsSource,
-    *,
-    x: str | None = None,
-    where: Mapping[str, Any] | None = None,
-    ax: Axes | None = None,
+    results: ResultsSource, *, x: str | None = None, where: Mapping[str, Any] | None = None, ax: Axes | None = None
 ) -> Axes:
     """The coverage of bounds against their nominal level."""
     return curves(results, "coverage", x=x, where=where, ax=ax)
@@ -198,14 +191,10 @@ def heatmap(
         bar = ax.figure.colorbar(mesh, ax=ax, label=measure_label(dataset, measure), aspect=30, pad=0.02)
         bar.minorticks_off()
         _label_cells(
-            ax.xaxis,
-            [plain(f"{v:.3g}" if isinstance(v, float) else v, 12) for v in dataset[x].values.tolist()],
-            8,
+            ax.xaxis, [plain(f"{v:.3g}" if isinstance(v, float) else v, 12) for v in dataset[x].values.tolist()], 8
         )
         _label_cells(
-            ax.yaxis,
-            [plain(", ".join(map(shown, point.values())), 60, 1) for point in points(dataset, rows)],
-            48,
+            ax.yaxis, [plain(", ".join(map(shown, point.values())), 60, 1) for point in points(dataset, rows)], 48
         )
         ax.invert_yaxis()
         ax.set(xlabel=axis_label(x), ylabel=", ".join(map(axis_label, rows)))
@@ -213,11 +202,7 @@ def heatmap(
 
 
 def nested_loop(
-    results: ResultsSource,
-    measure: str = "mse",
-    *,
-    where: Mapping[str, Any] | None = None,
-    ax: Axes | None = None,
+    results: ResultsSource, measure: str = "mse", *, where: Mapping[str, Any] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Every cell in one row, with the swept keys drawn as staircases above: outer loops first."""
     dataset = chosen_part(results, where, measure)
@@ -261,20 +246,12 @@ def _staircases(ax: Axes, dataset: xr.Dataset, axes: list[str]) -> None:
     indices = np.indices([dataset.sizes[axis] for axis in axes]).reshape(len(axes), -1)
     for level, (axis, index) in enumerate(zip(axes, indices, strict=True)):
         ax.stairs(
-            0.35 * index / index.max() - level,
-            np.arange(len(index) + 1),
-            baseline=None,
-            color=GREY,
-            linewidth=0.7,
+            0.35 * index / index.max() - level, np.arange(len(index) + 1), baseline=None, color=GREY, linewidth=0.7
         )
         values = [shown(value) for value in dataset[axis].values.tolist()]
         listed = ", ".join(values if len(values) <= 6 else [values[0], "…", values[-1]])
         ax.text(
-            0.005 * len(index),
-            0.45 - level,
-            plain(f"{axis_label(axis)}: {listed}", 90, 1),
-            fontsize=6.5,
-            va="bottom",
+            0.005 * len(index), 0.45 - level, plain(f"{axis_label(axis)}: {listed}", 90, 1), fontsize=6.5, va="bottom"
         )
     ax.set(xlim=(0, indices.shape[1]), ylim=(0.9 - len(axes), 0.9))
     ax.set_axis_off()

@@ -70,7 +70,10 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
                 summary_plots.choices(results, name),
             )
     if results["z"].notnull().any():
-        caption = "The cross-check. Cells with rare outcomes, and estimators that share simulated tests, bend the line without being wrong; the verdict allows for both."
+        caption = (
+            "The cross-check. Cells with rare outcomes, and estimators that share simulated tests, "
+            "bend the line without being wrong; the verdict allows for both."
+        )
         yield _plate("cross-check", caption, summary_plots.cross_check(results))
 
 
@@ -101,7 +104,10 @@ def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
     many = dataset.sizes["estimator"] > _LINES
     dataset, remark = _thinned(dataset, others, 4 if many else _PANELS)
     facets: list[dict[str, Any]] = list(points(dataset, ["estimator"] if many else others))
-    caption = f"The {measure_label(results, measure)}: simulated points with ±2 MCSE, over the exact line where there is one.{remark}"
+    caption = (
+        f"The {measure_label(results, measure)}: simulated points with ±2 MCSE, "
+        f"over the exact line where there is one.{remark}"
+    )
     for page, start in enumerate(range(0, len(facets), _ESTIMATOR_PANELS), start=1):
         chosen = facets[start : start + _ESTIMATOR_PANELS]
         with house_style():
@@ -121,14 +127,20 @@ def _heat_map(results: xr.Dataset, measure: str) -> Plate:
     dataset, remark = _thinned(
         dataset, [axis for axis in varying(dataset) if axis != x], max(1, 48 // dataset.sizes["estimator"])
     )
-    caption = f"The surface of the {measure_label(results, measure)}, exact where known. White cells have no finite value.{remark}"
+    caption = (
+        f"The surface of the {measure_label(results, measure)}, exact where known. "
+        f"White cells have no finite value.{remark}"
+    )
     return _plate("surface", caption, line_plots.heatmap(dataset, measure, x=x))
 
 
 def _nested_loops(results: xr.Dataset, measure: str) -> Iterator[Plate]:
     names = chosen_part(results, None, measure)["estimator"].values.tolist()
     for page, part in enumerate(np.array_split(names, -(-len(names) // _LINES)), start=1):
-        caption = f"The {measure_label(results, measure)} in every cell, exact where known. The staircases show which values each cell has."
+        caption = (
+            f"The {measure_label(results, measure)} in every cell, exact where known. "
+            "The staircases show which values each cell has."
+        )
         yield _plate(
             "nested-loop" + f"-{page}" * (page > 1),
             caption,

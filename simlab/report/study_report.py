@@ -53,7 +53,8 @@ def write_report(results: ResultsSource, out: str | os.PathLike[str]) -> Path:
 
 def _remove_outdated(folder: Path, written: list[Path]) -> None:
     """A figure left from other results could be published by mistake. Only files that simlab wrote are touched."""
-    manifest, names = folder / _MANIFEST, [path.relative_to(folder).as_posix() for path in written]
+    manifest = folder / _MANIFEST
+    names = [path.relative_to(folder).as_posix() for path in written]
     before = manifest.read_text(encoding="utf-8").splitlines() if manifest.exists() else []
     for path in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
         if (name := path.relative_to(folder).as_posix()) in before and name not in names:
@@ -65,13 +66,13 @@ def _description(dataset: xr.Dataset) -> dict[str, Any]:
     study, counts = stored(dataset, "study"), dataset["replications"]
     estimand = study.get("estimand", "mttf")
     about = zip(
-        *(dataset[name].values.tolist() for name in ("estimator", "role", "description", "source")),
-        strict=True,
+        *(dataset[name].values.tolist() for name in ("estimator", "role", "description", "source")), strict=True
     )
     return {
         "title": dataset.attrs["title"] or "Simulation study",
         "aims": study.get("aims")
-        or f"To compare {dataset.sizes['estimator']} estimator(s) of {dataset.attrs['estimand']} under the {dataset.attrs['plan']} plan.",
+        or f"To compare {dataset.sizes['estimator']} estimator(s) of {dataset.attrs['estimand']} under the "
+        f"{dataset.attrs['plan']} plan.",
         "plan": dataset.attrs["plan"],
         "plan_description": PLANS[dataset.attrs["plan"]].__doc__,
         "cells": f"{counts.size:,}",

@@ -28,7 +28,8 @@ def _mean_table(results: xr.Dataset, name: str, caption: str, measures: dict[str
 
 
 def summary_tables(results: xr.Dataset) -> list[Table]:
-    estimators, bounds = ranking.of_role(results, bounds=False), ranking.of_role(results, bounds=True)
+    estimators = ranking.of_role(results, bounds=False)
+    bounds = ranking.of_role(results, bounds=True)
     cells = results["truth"].size
     how = f"{f'averaged over the {cells:,} cells, ' * (cells > 1)}± one Monte Carlo standard error"
     tables = []
@@ -43,15 +44,14 @@ def summary_tables(results: xr.Dataset) -> list[Table]:
             _mean_table(estimators, "paired", f"Differences from the baseline on the same tests, {how}.", measures)
         )
     if bounds.sizes["estimator"]:
-        caption = f"Coverage and {measure_label(results, 'width')}, {how}; then the least coverage, and the cells below the nominal level."
-        table, axes = (
-            _mean_table(bounds, "coverage", caption, {"coverage": "coverage", "width": "width"}),
-            ranking.axes_of(results),
+        caption = (
+            f"Coverage and {measure_label(results, 'width')}, {how}; then the least coverage, "
+            "and the cells below the nominal level."
         )
-        least, short = (
-            ranking.measure(bounds, "coverage").best_known.min(axes).values,
-            ranking.falls_short(bounds).sum(axes).values,
-        )
+        table = _mean_table(bounds, "coverage", caption, {"coverage": "coverage", "width": "width"})
+        axes = ranking.axes_of(results)
+        least = ranking.measure(bounds, "coverage").best_known.min(axes).values
+        short = ranking.falls_short(bounds).sum(axes).values
         rows = [
             [*row, round(float(low), 4), int(count)] for row, low, count in zip(table.rows, least, short, strict=True)
         ]
@@ -96,12 +96,7 @@ def criteria_tables(results: xr.Dataset) -> list[Table]:
                 rows.append([*(point[axis] for axis in labelled), names[i], *numbers])
         if rows:
             tables.append(
-                Table(
-                    name.replace("_", "-"),
-                    caption,
-                    [*labelled, "estimator", *results["criterion"].values],
-                    rows,
-                )
+                Table(name.replace("_", "-"), caption, [*labelled, "estimator", *results["criterion"].values], rows)
             )
     return tables
 
@@ -120,13 +115,7 @@ def failures_table(results: xr.Dataset) -> Table | None:
         }
         reasons = reasons or ("infinite estimates" if own["infinite"].any() else "no value")
         rows.append(
-            [
-                name,
-                float(f"{100 * share.mean():.3g}"),
-                float(f"{100 * share.max():.3g}"),
-                point_label(worst),
-                reasons,
-            ]
+            [name, float(f"{100 * share.mean():.3g}"), float(f"{100 * share.max():.3g}"), point_label(worst), reasons]
         )
     columns = ["estimator", "mean %", "worst %", "worst cell", "why"]
     return Table("failures", "Replications in which an estimator had no value.", columns, rows) if rows else None
@@ -144,10 +133,7 @@ def choices_table(results: xr.Dataset) -> Table | None:
         if found.simulated[i, j] > 0
     ]
     return Table(
-        "choices",
-        "How often each law was chosen, averaged over the cells.",
-        ["estimator", "law", "share"],
-        rows,
+        "choices", "How often each law was chosen, averaged over the cells.", ["estimator", "law", "share"], rows
     )
 
 

@@ -17,11 +17,7 @@ from simlab.results.storage import ResultsSource, load_results
 
 
 def lollipop(
-    results: ResultsSource,
-    measure: str = "mse",
-    *,
-    where: Mapping[str, Any] | None = None,
-    ax: Axes | None = None,
+    results: ResultsSource, measure: str = "mse", *, where: Mapping[str, Any] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Each estimator's measure or criterion, averaged over the cells, with ±2 MCSE and the exact value."""
     dataset = chosen_part(results, where, measure)
@@ -82,12 +78,7 @@ def labelled_points(
             clip_on=False,
         )
         key[0].set_in_layout(False)
-        line = {
-            "arrowstyle": "-",
-            "color": style["color"],
-            "linewidth": 0.4,
-            "alpha": 0.55,
-        }
+        line = {"arrowstyle": "-", "color": style["color"], "linewidth": 0.4, "alpha": 0.55}
         ax.annotate("", (x[index], y[index]), (1.03, height), textcoords="axes fraction", arrowprops=line)
         ax.text(1.055, height, plain(names[int(index)], 32, 1), transform=ax.transAxes, va="center", fontsize=7)
 
@@ -176,8 +167,6 @@ def choices(
             error_kw={"linewidth": 0.8},
         )
         ax.set(
-            ylim=(dataset.sizes["candidate"] - 0.4, -0.6),
-            xlabel="share of replications ± 2 MCSE",
-            ylabel="law chosen",
+            ylim=(dataset.sizes["candidate"] - 0.4, -0.6), xlabel="share of replications ± 2 MCSE", ylabel="law chosen"
         )
     return ax

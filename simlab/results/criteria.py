@@ -110,8 +110,7 @@ def criteria_variables(
         )
         bias, variance = nodes(measures["bias_exact"], 1), nodes(measures["variance_exact"], 2)
         exact = combine(
-            Integrals(*((layout.weights * y).sum(axis=-1) for y in (bias**2, variance, bias, np.abs(bias)))),
-            summed,
+            Integrals(*((layout.weights * y).sum(axis=-1) for y in (bias**2, variance, bias, np.abs(bias)))), summed
         )
     converged = combine(_converged(study, layout, workers), summed)
     shape = (len(CRITERIA), len(study.estimators), *(len(study.grid.axes[key]) for key in layout.kept))
@@ -119,7 +118,8 @@ def criteria_variables(
     if np.ptp(layout.edges[..., [0, -1]].reshape(-1, 2), axis=0).max() < 1e-9 * layout.edges.max():
         method += f" from {layout.edges.min():.4g} to {layout.edges.max():.4g}"
     if layout.over:
-        method += f", {'with balance and absolute_bias summed and the rest ' * summed}averaged over {' and '.join(layout.over)}"
+        method += ", " + "with balance and absolute_bias summed and the rest " * summed
+        method += f"averaged over {' and '.join(layout.over)}"
     return {
         name: xr.Variable(
             ("criterion", "estimator", *layout.kept),
@@ -151,14 +151,15 @@ def _simulated(
     def spread(terms: Array, averaged: bool = True) -> Array:
         return np.asarray((weights**2 * terms).sum(axis=(-1, -2)) / (b.shape[-2] ** 2 if averaged else 1))
 
-    of_square, of_variance = (
-        spread(b_mcse**2 * (4 * np.maximum(square, 0) + 2 * b_mcse**2)),
-        spread(v_mcse**2),
-    )
+    of_square = spread(b_mcse**2 * (4 * np.maximum(square, 0) + 2 * b_mcse**2))
+    of_variance = spread(v_mcse**2)
     between = spread(2 * b * covariance)
     of_linear = spread(b_mcse**2, not summed)
     between_linear = spread(b_mcse**2 * sign * np.sign(parts.signed_bias)[..., None], not summed)
-    a, d, k, w = value["squared_bias"], value["variance"], value["balance"] + 1, value["absolute_bias"]
+    a = value["squared_bias"]
+    d = value["variance"]
+    k = value["balance"] + 1
+    w = value["absolute_bias"]
     variances = (
         of_square,
         of_variance,

@@ -34,14 +34,7 @@ def bennett(gap: Numeric, variance: Numeric, reach: Numeric, count: Numeric) -> 
 
 
 def _tail_bound(
-    observed: Array,
-    mean: Array,
-    variance: Array,
-    low: Array,
-    high: Array,
-    count: Array,
-    noise: Array,
-    draws: Array,
+    observed: Array, mean: Array, variance: Array, low: Array, high: Array, count: Array, noise: Array, draws: Array
 ) -> Array:
     """Two-sided. `low` and `high` have a last axis over TAIL_MASSES; `noise` allows for rounding."""
     observed, mean, variance, count, noise, draws = (

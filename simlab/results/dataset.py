@@ -61,10 +61,7 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     of_cell["stream"] = np.array([streams.setdefault(cell.digest, len(streams)) for cell in study.cells])
     laws = [cell.plan.law for cell in study.cells if isinstance(cell.plan, LifePlan)]
     if laws:
-        of_cell |= {
-            "law_mean": np.array([law.mean for law in laws]),
-            "law_cv": np.array([law.cv for law in laws]),
-        }
+        of_cell |= {"law_mean": np.array([law.mean for law in laws]), "law_cv": np.array([law.cv for law in laws])}
 
     dataset = xr.Dataset(coords=_coordinates(study))
     variables: dict[str, Any] = {
@@ -170,11 +167,7 @@ def _plain(value: Any) -> Any:
 def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
     grid, errors = study.grid, dict[int, dict[str, Any]]()
     for (cell, gauge), message in sorted(totals.failures.items(), key=lambda item: item[0][::-1]):
-        entry = {
-            "estimator": study.estimators[gauge].name,
-            "cell": study.cells[cell].label,
-            "message": message,
-        }
+        entry = {"estimator": study.estimators[gauge].name, "cell": study.cells[cell].label, "message": message}
         errors.setdefault(gauge, entry | {"cells": 0})["cells"] += 1
     libraries = {name: version(name) for name in ("numpy", "scipy", "joblib", "xarray", "netCDF4")}
     return {

@@ -44,17 +44,11 @@ def measure(results: xr.Dataset, name: str) -> Measure:
     if "criteria" in results and criterion in results["criterion"] and (kind or criterion not in results):
         row = results.sel(criterion=criterion, drop=True)
         return Measure(
-            criterion,
-            row["criteria"],
-            row["criteria_mcse"],
-            row["criteria_converged"].fillna(row["criteria_exact"]),
+            criterion, row["criteria"], row["criteria_mcse"], row["criteria_converged"].fillna(row["criteria_exact"])
         )
     if name == "rate":
         return Measure(
-            name,
-            results["bias"] + results["truth"],
-            results["bias_mcse"],
-            results["bias_exact"] + results["truth"],
+            name, results["bias"] + results["truth"], results["bias_mcse"], results["bias_exact"] + results["truth"]
         )
     offered = [str(key).removesuffix("_mcse") for key in results.data_vars if str(key).endswith("_mcse")]
     offered = [key for key in offered if f"{key}_exact" in results and key != "criteria"]

@@ -68,7 +68,8 @@ def save_estimates(study: Study, replications: list[int], store: Checkpoints, pa
     """Copy the kept estimates into a netCDF file, one block at a time."""
     names = np.array([estimator.name for estimator in study.estimators], dtype=object)
     coordinates = xr.Dataset(coords={"estimator": names, **study.grid.axes}, attrs={"format_version": FORMAT_VERSION})
-    dimensions, most = ("estimator", *study.grid.axes, "replication"), max(replications)
+    dimensions = ("estimator", *study.grid.axes, "replication")
+    most = max(replications)
     with replacing(path) as temporary:
         coordinates.to_netcdf(temporary, engine="netcdf4")
         with netCDF4.Dataset(temporary, "a") as file:

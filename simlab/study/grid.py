@@ -118,8 +118,7 @@ def read_grid(header: Header, folder: Path, problems: Problems) -> Grid | None:
     estimand = _table(header.estimand, "estimand", ESTIMANDS, problems)
     # With an unknown plan or estimand, the other tables are still checked against a stand-in.
     grid = Grid(
-        PLANS[plan.pop("kind") if plan else "replacement"],
-        ESTIMANDS[estimand.pop("kind") if estimand else "mttf"],
+        PLANS[plan.pop("kind") if plan else "replacement"], ESTIMANDS[estimand.pop("kind") if estimand else "mttf"]
     )
     # The scale that is "set through the plan" may be written in either table.
     through_plan = {key: plan.pop(key) for key in SCALE_KEYS[1:] if plan and key in plan and grid.plan.laws}

@@ -112,8 +112,7 @@ def _cells(grid: Grid, header: Header, problems: Problems) -> list[Cell]:
         work += cell.work * header.replications
         if work > MOST_WORK:
             problems.add(
-                "",
-                f"the study would need more than {MOST_WORK:.0e} events; lower `replications` or thin the grid",
+                "", f"the study would need more than {MOST_WORK:.0e} events; lower `replications` or thin the grid"
             )
             return []
     return cells
