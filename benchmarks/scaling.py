@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from joblib.externals.loky import get_reusable_executor
+
 import simlab
 from benchmarks.counts import TWENTY
 from benchmarks.measure import Result, count_study, peak_megabytes, seconds
@@ -23,8 +25,18 @@ def _command(*arguments: str) -> None:
     subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
 
 
-def _in_new_process(study: dict[str, Any], jobs: int) -> None:
-    _command("-c", f"import simlab; simlab.run({study!r}, jobs={jobs})")
+def _with_fresh_workers(study: dict[str, Any], jobs: int) -> None:
+    simlab.run(study, jobs=jobs)
+    get_reusable_executor().shutdown(wait=True)
+
+
+def _bare_draws(processes: int) -> None:
+    """The same number of draws, shared among processes that never talk: the most that the machine gives."""
+    script = f"""import numpy
+rng = numpy.random.default_rng(0)
+for _ in range({60_000 // processes}): rng.standard_exponential(32_768)"""
+    for process in [subprocess.Popen([sys.executable, "-c", script]) for _ in range(processes)]:
+        process.wait()
 
 
 def _with_checkpoints(study: dict[str, Any]) -> None:
@@ -33,11 +45,14 @@ def _with_checkpoints(study: dict[str, Any]) -> None:
 
 
 def run() -> Iterator[Result]:
-    long = _study(100, 1_200_000)
-    one, two = seconds(partial(_in_new_process, long, 1), partial(_in_new_process, long, 2), repeats=2)
-    yield Result(
-        "two workers: speed / one, start-up included", one / two, f"{one:.1f} s against {two:.1f} s", at_least=1.7
+    long = partial(_with_fresh_workers, _study(100, 2_000_000))
+    one, two, bare_one, bare_two = seconds(
+        *(partial(task, n) for task in (long, _bare_draws) for n in (1, 2)), repeats=3
     )
+    yield Result(
+        "two workers: speed / one, their start included", one / two, f"{two:.1f} s against {one:.1f} s", at_least=1.7
+    )
+    yield Result("two bare numpy processes: speed / one", bare_one / bare_two, "the machine's own limit")
 
     base, wide, deep = _study(10, 200_000), _study(100, 200_000), _study(10, 2_000_000)
     times = seconds(

@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,6 +13,7 @@ from scipy import stats
 import simlab
 from simlab.engine.streams import blocks
 from simlab.moments import Column, merge, summarise
+from simlab.plans.sample import Sample
 from simlab.study.load import load_study
 
 FITS = study(
@@ -213,3 +216,24 @@ def test_paired_differences_have_the_paired_error():
         np.sqrt((p @ difference**2 - (p @ difference) ** 2) / 20_000), rel=0.03
     )
     assert abs(found["mse_difference"] - found["mse_difference_exact"]) < 4 * found["mse_difference_mcse"]
+
+
+def test_a_finished_block_is_freed_at_once_and_not_left_to_the_collector():
+    fitted = study(
+        estimators=["weibull-mle", "weibull-wald-lower", "select-aic"],
+        replications=100,
+        plan={"kind": "complete", "units": 10},
+        law={"kind": "weibull", "shape": 2, "mttf": 1},
+    )
+
+    def samples():
+        return sum(type(thing) is Sample for thing in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = samples()
+        simlab.run(fitted, jobs=1)
+        assert samples() == before
+    finally:
+        gc.enable()

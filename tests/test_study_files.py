@@ -83,6 +83,7 @@ def test_all_problems_are_listed_at_once(command, write):
     assert all(word in finished.err for word in ("'seed'", "'nope'", "**", "plan.units", "'weibull'"))
 
 
+@pytest.mark.filterwarnings("ignore:.*not scale-equivariant")
 @pytest.mark.parametrize("name", shipped_studies())
 def test_every_shipped_study_runs(name):
     document = tomllib.loads(shipped_studies()[name].read_text(encoding="utf-8"))

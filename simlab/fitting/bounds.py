@@ -39,7 +39,10 @@ class Uncertainty:
 
     @classmethod
     def of(cls, fit: Fit) -> "Uncertainty":
-        return fit.sample.remember(("uncertainty", id(fit)), lambda: (fit, cls(fit)))[1]
+        if "uncertainty" not in fit.memo:
+            fit.memo["uncertainty"] = cls(fit)
+        found: Uncertainty = fit.memo["uncertainty"]
+        return found
 
     def standard_error(self, estimand: Estimand) -> Array:
         return self._everywhere(lambda: self._delta_method(estimand.of)[1])

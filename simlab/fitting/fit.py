@@ -1,8 +1,10 @@
 """The result of fitting a batch of samples."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +48,7 @@ class Fit:
     law: Law  # its parameters are NaN wherever the status is not OK
     status: Array
     sample: Sample
+    memo: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def checked(cls, law: Law, status: Array, sample: Sample) -> "Fit":
@@ -63,6 +66,15 @@ class Fit:
     def log_likelihood(self) -> Array:
         with np.errstate(all="ignore"):
             return np.where(self.status == Status.OK, Likelihood.of(self.sample)(self.law), np.nan)
+
+
+def fitted_once(sample: Sample, key: Hashable, compute: Callable[[], Fit]) -> Fit:
+    """Share a fit among all the estimators that need it."""
+    if key not in sample.fits:
+        # A fit that pointed back at its keeper would make a cycle, and blocks would pile up until collected.
+        sample.fits[key] = replace(compute(), sample=replace(sample, fits={}))
+    fit: Fit = sample.fits[key]
+    return fit
 
 
 def best_of(scores: list[Array]) -> tuple[Array, Array]:

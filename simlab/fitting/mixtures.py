@@ -4,7 +4,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.fitting import mixture_equations as equations
-from simlab.fitting.fit import Fit, Status, best_of
+from simlab.fitting.fit import Fit, Status, best_of, fitted_once
 from simlab.fitting.histogram import Histogram
 from simlab.fitting.likelihood import Likelihood, typical_time
 from simlab.fitting.mle import existence, maximise_likelihood, pick
@@ -51,7 +51,7 @@ def fit_mixture_moments(
         roots = moment_roots(first, second, histogram.moments(), histogram.first_density, printed=printed)
         return Fit.solved(closest_root(roots, histogram, curve, deviation), sample)
 
-    return sample.remember(("moments", first, second, printed, curve, deviation), compute)
+    return fitted_once(sample, ("moments", first, second, printed, curve, deviation), compute)
 
 
 def fit_mixture_mle(second: type[Family], sample: Sample) -> Fit:
@@ -59,7 +59,7 @@ def fit_mixture_mle(second: type[Family], sample: Sample) -> Fit:
 
     The likelihood itself is unbounded, so a start that collapses onto one failure time is discarded.
     """
-    return sample.remember(("mle", Mixture, second), lambda: _mixture_mle(second, sample))
+    return fitted_once(sample, ("mle", Mixture, second), lambda: _mixture_mle(second, sample))
 
 
 def _mixture_mle(second: type[Family], sample: Sample) -> Fit:

@@ -6,7 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.fitting.fit import Fit, Status
+from simlab.fitting.fit import Fit, Status, fitted_once
 from simlab.fitting.kernels import normal_mle, weibull_mle
 from simlab.fitting.likelihood import Likelihood, typical_time
 from simlab.fitting.newton import Function, escaped, maximise
@@ -25,7 +25,7 @@ _DIRECT: dict[type[Family], Callable[[Sample], tuple[Array, ...]]] = {
 
 
 def fit_mle(family: type[Family], sample: Sample) -> Fit:
-    return sample.remember(("mle", family), lambda: _fit(family, sample))
+    return fitted_once(sample, ("mle", family), lambda: _fit(family, sample))
 
 
 def _fit(family: type[Family], sample: Sample) -> Fit:

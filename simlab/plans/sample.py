@@ -28,6 +28,7 @@ class Sample(Outcome):
     tau: float = np.nan
     seed: int = 0  # for estimators that resample, so that they too are functions of the outcome
     memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    fits: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def single(cls, lower: Array, upper: Array, count: Array) -> "Sample":
@@ -81,7 +82,7 @@ class Sample(Outcome):
         return Sample(self.time * factor, self.failed, self.count, after)
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Compute something once for all the estimators that need it, such as a fit."""
+        """Compute something once for all the estimators that need it, such as a histogram."""
         if key not in self.memo:
             self.memo[key] = compute()
         result: T = self.memo[key]

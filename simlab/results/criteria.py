@@ -1,6 +1,7 @@
 """Criteria integrated over a study's grid: simulated, exact on the same nodes, and converged."""
 
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -178,7 +179,8 @@ def _converged(study: Study, layout: Layout, workers: Workers) -> Integrals:
     if len(found) <= MOST_CONVERGED_CURVES:
         firsts, ends = layout.cells[..., 0].ravel(), layout.edges[..., [0, -1]].reshape(-1, 2)
         tasks = [(i, study.cells[firsts[i]], study.estimators, layout.variable, *ends[i]) for i in range(len(found))]
-        for index, integrals in workers.map(_converged_curve, tasks, light=len(tasks) < 30):
+        few = len(tasks) < 30  # quicker here than in workers, which would first have to import this module
+        for index, integrals in starmap(_converged_curve, tasks) if few else workers.map(_converged_curve, tasks):
             found[index] = integrals
     return Integrals(*np.ascontiguousarray(found.T).reshape(found.shape[-1], -1, groups, curves))
 
