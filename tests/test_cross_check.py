@@ -209,3 +209,17 @@ def test_renewals_of_known_lives_are_counted_exactly(write):
         )
     )
     assert (results["bias"] + results["truth"]).values.ravel().tolist() == [0, 3, 297]
+
+
+def test_the_errors_of_simulated_criteria_hold_even_where_the_bias_is_lost_in_the_noise():
+    faint = study(
+        estimand="failure-probability",
+        estimators=["p0", "p20", "v"],
+        plan={"kind": "binomial", "units": [1, 2, 3, 4, 5, 6], "duration": 1},
+        law={"kind": "exponential", "failure_probability": {"from": 0.025, "to": 0.975, "points": 20}},
+        criteria={"over": ["units"]},
+    )
+    runs = [simlab.run(faint, seed=seed, jobs=1) for seed in range(8)]
+    z = np.array([(run["criteria"] - run["criteria_exact"]) / run["criteria_mcse"] for run in runs])
+    assert np.abs(z).max() < 4.5
+    assert np.abs(z.mean(axis=0)).max() < 2

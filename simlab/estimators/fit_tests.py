@@ -94,8 +94,9 @@ def sample_cv(fractions: Fractions, question: Question) -> Estimates:
 
 @shelf.direct("parameter", source=_SOURCE, sufficient=("mean-fraction",), objection=partial(_only_for, "cv"))
 def claimed_cv(fractions: Fractions, question: Question) -> Estimates:
-    """V_life/√r, which the study gives for the coefficient of variation of r/n."""
-    return Estimates(fractions.life_cv / np.sqrt(fractions.statistics()["r"]))
+    """V_life/√r, which the study gives for the coefficient of variation of r/n. It has no value at r = 0."""
+    r = fractions.statistics()["r"]
+    return Estimates(fractions.life_cv / np.sqrt(np.where(r > 0, r, np.nan)))
 
 
 def _statistic(procedure: Procedure, test: str, fractions: Fractions, question: Question) -> Estimates:

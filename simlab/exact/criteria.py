@@ -22,12 +22,12 @@ def sums_linear(plan: str, estimand: Estimand) -> bool:
     return plan in ("binomial", "addition") and not estimand.relative
 
 
-def combine(parts: Integrals, summed: bool) -> dict[str, Numeric]:
-    """The criteria over several curves, which lie along the last axis of each integral."""
+def combine(parts: Integrals, summed: bool, balance: Numeric | None = None) -> dict[str, Numeric]:
+    """The criteria over several curves, which lie along the last axis. `balance` replaces the plain |∫ b|."""
     total = np.sum if summed else np.mean
     squared_bias = np.mean(parts.squared_bias, axis=-1)
     variance = np.mean(parts.variance, axis=-1)
-    balance = total(np.abs(parts.signed_bias), axis=-1)
+    balance = total(np.abs(parts.signed_bias), axis=-1) if balance is None else balance
     absolute = total(parts.absolute_bias, axis=-1)
     with np.errstate(invalid="ignore", over="ignore"):
         values = (

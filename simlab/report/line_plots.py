@@ -117,7 +117,8 @@ def curves(
                 )
             )
         if numeric:
-            choose_scale(ax, "x", position, ratio=15)
+            even = np.allclose(np.diff(position), np.diff(position)[:1], atol=0)
+            choose_scale(ax, "x", position, ratio=np.inf if even else 15)
         else:
             ax.set_xticks(
                 position,
@@ -180,7 +181,7 @@ def heatmap(
     size = max(np.abs(finite).max(initial=0), 1e-12)
     signed = finite.min(initial=0) < 0
     with house_style():
-        ax = new_axes(ax, min(8, 1.3 + 0.15 * len(values)), PAGE)
+        ax = new_axes(ax, float(np.clip(1.3 + 0.15 * len(values), 2.6, 8)), PAGE)
         norm: colors.Normalize = colors.Normalize()
         if signed:
             norm = colors.SymLogNorm(10 ** np.floor(np.log10(size) - 2), vmin=-size, vmax=size)
@@ -191,7 +192,9 @@ def heatmap(
         bar = ax.figure.colorbar(mesh, ax=ax, label=measure_label(dataset, measure), aspect=30, pad=0.02)
         bar.minorticks_off()
         _label_cells(
-            ax.xaxis, [plain(f"{v:.3g}" if isinstance(v, float) else v, 12) for v in dataset[x].values.tolist()], 8
+            ax.xaxis,
+            [plain(float(f"{v:.3g}") if isinstance(v, float) else v, 12) for v in dataset[x].values.tolist()],
+            8,
         )
         _label_cells(
             ax.yaxis, [plain(", ".join(map(shown, point.values())), 60, 1) for point in points(dataset, rows)], 48
@@ -224,7 +227,7 @@ def nested_loop(
                 linewidth=0.9,
                 **look(index) | {"marker": ""},
             )
-        choose_scale(ax, "y", values.ravel())
+        choose_scale(ax, "y", values[values != 0] if measure in ("variance", "mse") else values.ravel())
         ax.set(
             xlim=(0, edges[-1]),
             xticks=[],

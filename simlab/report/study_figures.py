@@ -14,7 +14,7 @@ from simlab.report.line_plots import chosen_part, main_axis, points, varying
 from simlab.report.style import house_style, panels, plain, share_labels
 from simlab.results import ranking
 
-_LINES, _PANELS = 6, 12
+_LINES, _PANELS = 6, 15
 _ESTIMATOR_PANELS = 28
 _MOST_LOOP_CELLS = 2000
 
@@ -43,7 +43,9 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
         lead = "rate" if rejection else "criterion:simple" if "criteria" in results else "mse"
         yield _plate(
             "ranking",
-            f"The estimators in order of {measure_label(results, lead)}.",
+            f"The estimators in order of {measure_label(results, lead)}."
+            + " A simulated criterion is a sum over the grid, so a coarse grid sets it off from the integral."
+            * ("criteria" in results),
             summary_plots.lollipop(results, lead),
         )
     if count > 1 and not rejection:
@@ -77,16 +79,17 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
         yield _plate("cross-check", caption, summary_plots.cross_check(results))
 
 
+def _evenly(length: int, count: int) -> list[int]:
+    return [length // 2] if count == 1 else [round(i * (length - 1) / (count - 1)) for i in range(count)]
+
+
 def _thinned(dataset: xr.Dataset, axes: list[str], most: int) -> tuple[xr.Dataset, str]:
     """Evenly spaced values of the axes, so that at most `most` combinations remain; and a remark that says so."""
     sizes = {axis: dataset.sizes[axis] for axis in axes}
     while np.prod(list(sizes.values())) > most:
-        sizes[max(sizes, key=lambda axis: sizes[axis])] -= 1
-    cut = {
-        axis: np.linspace(0, dataset.sizes[axis] - 1, size).round().astype(int)
-        for axis, size in sizes.items()
-        if size < dataset.sizes[axis]
-    }
+        # Numbers go first: a value between two that are shown can be guessed, but another kind cannot.
+        sizes[max(sizes, key=lambda a: (sizes[a] > 1 and dataset[a].dtype.kind in "if", sizes[a]))] -= 1
+    cut = {axis: _evenly(dataset.sizes[axis], size) for axis, size in sizes.items() if size < dataset.sizes[axis]}
     part = dataset.isel(cut)
     shown = [
         f"{axis_label(axis)} {', '.join(point_label({'kind': v}) for v in part[axis].values.tolist())}" for axis in cut
@@ -97,12 +100,13 @@ def _thinned(dataset: xr.Dataset, axes: list[str], most: int) -> tuple[xr.Datase
 def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
     """A few estimators share panels, one for each cell. Many get a panel each."""
     dataset = chosen_part(results, None, measure)
-    if measure == "failed_share":
+    if measure == "failed_share" and dataset.sizes["estimator"] > _LINES:  # else each keeps its usual colour
         dataset = dataset.isel(estimator=(dataset["failed"] > 0).any(ranking.axes_of(dataset)).values)
     x = main_axis(dataset)
     others = [axis for axis in varying(dataset) if axis != x]
     many = dataset.sizes["estimator"] > _LINES
     dataset, remark = _thinned(dataset, others, 4 if many else _PANELS)
+    remark += " A log axis stops at 10⁻⁹ of the largest value." * (measure == "variance")
     facets: list[dict[str, Any]] = list(points(dataset, ["estimator"] if many else others))
     caption = (
         f"The {measure_label(results, measure)}: simulated points with ±2 MCSE, "

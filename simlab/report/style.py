@@ -17,6 +17,7 @@ from simlab.arrays import Array
 from simlab.results.storage import replacing
 
 COLUMN, PAGE = 3.5, 7.1  # inches
+LEAST_SHOWN = 1e-9  # of the largest value on a logarithmic y axis
 FORMATS = ("pdf", "svg", "png")
 
 # Okabe and Ito's colours. Lines and markers vary too, so that nothing rests on colour alone.
@@ -114,7 +115,10 @@ def choose_scale(ax: Axes, which: Literal["x", "y"], values: Array, ratio: float
         return
     typical = np.median(np.abs(values))
     if values.min() > 0 and values.max() > ratio * values.min():
-        set_scale("log", nonpositive="mask")
+        set_scale("log", nonpositive="clip")
+        if which == "y":  # vanishing values and bands that reach 0 would flatten everything else
+            low = max(values.min(), values.max() * LEAST_SHOWN)
+            ax.set_ylim(low / 2, values.max() * (values.max() / low) ** 0.04 * 1.5)
         axis.set_major_locator(ticker.LogLocator(numticks=5))
         if (span := values.max() / values.min()) < 300:  # too few powers of ten to read a value from
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if span < 30 else (1, 3)))

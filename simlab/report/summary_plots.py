@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from scipy import special
 
@@ -23,9 +24,10 @@ def lollipop(
     dataset = chosen_part(results, where, measure)
     found = ranking.averaged(dataset, ranking.measure(dataset, measure), ranking.axes_of(dataset))
     order = np.argsort(np.abs(found.best_known.values), kind="stable")
+    is_criterion = "criterion:" in measure or measure not in (*dataset.data_vars, "rate")
     value, error, exact = (part.values[order] for part in (found.simulated, found.mcse, found.exact))
     names = [
-        plain(name, 34, 1) + " (infinite)" * bool(np.isinf(x))
+        plain(name, 44, 1) + " (infinite)" * bool(np.isinf(x))
         for name, x in zip(dataset["estimator"].values[order], exact, strict=True)
     ]
     rows = np.arange(len(order))
@@ -42,7 +44,8 @@ def lollipop(
             label="simulated ± 2 MCSE",
         )
         if np.isfinite(exact).any():
-            ax.plot(exact, rows, "|", color=COLOURS[1], markersize=9, markeredgewidth=1.2, label="exact")
+            label = "exact, converged integral" if is_criterion and _converged(dataset) else "exact"
+            ax.plot(exact, rows, "|", color=COLOURS[1], markersize=9, markeredgewidth=1.2, label=label)
         choose_scale(ax, "x", value, ratio=20)
         base = ax.get_xlim()[0] if ax.get_xscale() == "log" else 0.0
         if measure == "coverage":
@@ -54,6 +57,10 @@ def lollipop(
         ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=measure_label(dataset, measure) + mean, ylabel="estimator")
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, handlelength=1.2, borderaxespad=0.1)
     return ax
+
+
+def _converged(dataset: xr.Dataset) -> bool:
+    return bool(dataset["criteria_converged"].notnull().any())
 
 
 def labelled_points(
@@ -80,7 +87,7 @@ def labelled_points(
         key[0].set_in_layout(False)
         line = {"arrowstyle": "-", "color": style["color"], "linewidth": 0.4, "alpha": 0.55}
         ax.annotate("", (x[index], y[index]), (1.03, height), textcoords="axes fraction", arrowprops=line)
-        ax.text(1.055, height, plain(names[int(index)], 32, 1), transform=ax.transAxes, va="center", fontsize=7)
+        ax.text(1.055, height, plain(names[int(index)], 40, 1), transform=ax.transAxes, va="center", fontsize=7)
 
 
 def frontier(results: ResultsSource, *, where: Mapping[str, Any] | None = None, ax: Axes | None = None) -> Axes:
@@ -106,11 +113,14 @@ def frontier(results: ResultsSource, *, where: Mapping[str, Any] | None = None, 
             linewidth=2.5,
             alpha=0.45,
             drawstyle="steps-post",
+            marker="o",
+            markersize=7,
+            markeredgewidth=0,
             label="not beaten on both",
         )
         labelled_points(ax, list(dataset["estimator"].values), variance, square)
         ax.set(xlabel=f"{words}variance", ylabel=f"{words}squared bias")
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1)
     return ax
 
 

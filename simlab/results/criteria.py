@@ -136,18 +136,28 @@ def criteria_variables(
     }
 
 
+def _magnitude(value: Array, error: Array) -> tuple[Array, Array, Array]:
+    """An estimate of |value|, its expected sign, and about how far the estimate falls short on average.
+
+    The plain |value| would add 0.8 errors wherever the truth is 0. This is what one gets, on average, by taking
+    the sign from half the replications and the size from the other half. It is right at 0 and far from 0. In
+    between it is too small by up to half an error, which no estimate avoids.
+    """
+    z = np.where(error > 0, value / error, np.where(value < 0, -40.0, 40.0))
+    sign = 2 * special.ndtr(z) - 1
+    return value * sign - 2 * error * bell(z), sign, 2 * np.abs(value) * special.ndtr(-np.abs(z) / np.sqrt(2))
+
+
 def _simulated(
     weights: Array, summed: bool, b: Array, b_mcse: Array, v: Array, v_mcse: Array, covariance: Array
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """The criteria, freed of the inflation that noise in b causes, and their errors by the delta method."""
-    z = np.where(b_mcse > 0, b / b_mcse, np.where(b < 0, -40.0, 40.0))
-    sign = 2 * special.ndtr(z) - 1
-    # |b| would add 0.8 MCSE at every unbiased node. This is what one gets, on average, by taking the sign
-    # from half the replications and the size from the other half: 0 at b = 0, and |b| when b stands out.
-    size = b * sign - 2 * b_mcse * bell(z)
+    total = np.sum if summed else np.mean
+    size, sign, shortfall = _magnitude(b, b_mcse)
     square = b**2 - b_mcse**2
     parts = Integrals(*((weights * y).sum(axis=-1) for y in (square, v, b, size)))
-    value = combine(parts, summed)
+    balances, _, balance_shortfall = _magnitude(parts.signed_bias, np.linalg.norm(weights * b_mcse, axis=-1))
+    value = combine(parts, summed, np.maximum(total(balances, axis=-1), 0))
 
     def spread(terms: Array, averaged: bool = True) -> Array:
         return np.asarray((weights**2 * terms).sum(axis=(-1, -2)) / (b.shape[-2] ** 2 if averaged else 1))
@@ -156,6 +166,9 @@ def _simulated(
     of_variance = spread(v_mcse**2)
     between = spread(2 * b * covariance)
     of_linear = spread(b_mcse**2, not summed)
+    # Shortfalls all have one sign, so they add up plainly before they join the error.
+    of_balance = of_linear + total(balance_shortfall, axis=-1) ** 2
+    of_absolute = of_linear + total((weights * shortfall).sum(axis=-1), axis=-1) ** 2
     between_linear = spread(b_mcse**2 * sign * np.sign(parts.signed_bias)[..., None], not summed)
     a = value["squared_bias"]
     d = value["variance"]
@@ -166,9 +179,9 @@ def _simulated(
         of_variance,
         of_square + of_variance + 2 * between,
         d**2 * of_square + a**2 * of_variance + 2 * a * d * between,
-        of_linear,
-        of_linear,
-        (w**2 + k**2) * of_linear + 2 * w * k * between_linear,
+        of_balance,
+        of_absolute,
+        w**2 * of_balance + k**2 * of_absolute + 2 * w * k * between_linear,
     )
     return value, {name: np.sqrt(np.maximum(x, 0)) for name, x in zip(CRITERIA, variances, strict=True)}
 
