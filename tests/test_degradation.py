@@ -118,4 +118,5 @@ def test_lasers(command, real_data, tmp_path):
     ).json
     assert found["direction"] == "rising" and [unit["measurements"] for unit in found["units"]] == [11] * 15
     assert sum(unit["observed_crossing"] is not None for unit in found["units"]) == 3
+    assert [unit["unit"] for unit in found["units"] if "before the guaranteed" in unit["message"]] == ["106"]
     assert (tmp_path / "figures/degradation.png").exists()

@@ -56,6 +56,7 @@ def test_any_bytes_give_lives_or_an_error_that_names_the_file(tmp_path, content)
     [
         ("\ufeffTime ;Status\n12,5;1\n30;1\n45,5;0\n;\n", [(12.5, 12.5, 1), (30, 30, 1), (45.5, INF, 1)]),
         ("5\n7.5\n", [(5, 5, 1), (7.5, 7.5, 1)]),
+        ("time,status\nh,-\n１２．５,1\n30,0\n", [(12.5, 12.5, 1), (30, INF, 1)]),
         ("5,5\n7,25\n", [(5.5, 5.5, 1), (7.25, 7.25, 1)]),
         ("Time, h\n5,5\n7,25\n", [(5.5, 5.5, 1), (7.25, 7.25, 1)]),
         ("time\n5,5\n7\n", [(5.5, 5.5, 1), (7, 7, 1)]),
@@ -135,3 +136,8 @@ def test_too_many_rows_are_refused(write):
 def test_measurements(write):
     data = read_measurements(write("Изделие;Время;Значение\nА;0;1,5\nБ;30;-1,25\n", encoding="cp1251"), ReadOptions())
     assert (data.unit.tolist(), data.time.tolist(), data.value.tolist()) == (["А", "Б"], [0, 30], [1.5, -1.25])
+
+
+def test_a_unit_number_is_the_same_with_a_spreadsheets_decimal_zero(write):
+    readings = read_measurements(write("unit,time,value\n101,0,1\n101.0,1,2\n101.1,0,1\n"), ReadOptions())
+    assert readings.unit.tolist() == ["101", "101", "101.1"]

@@ -198,3 +198,12 @@ def test_the_addition_plan_saves_less_than_one_unit():
 def test_the_failure_fraction_size(command):
     expected = (0.56 * stats.norm.ppf(0.9) / 0.2) ** 2 * (1 + np.sqrt(1.04)) / 2
     assert command("plan --relative-error 0.2 --cv 0.56 --json").json["failures"] == np.ceil(expected)
+
+
+def test_a_recommended_estimate_outside_the_bounds_is_pointed_out():
+    def warned(units, failures):
+        notes = simlab.estimate("binomial", units=units, duration=1000, failures=failures).notes
+        return any("recommended mttf lies outside" in note for note in notes)
+
+    assert warned(10, 1)  # 410 − 400/ln(1 − 3/12) = 1800 against a lower bound of 2435
+    assert not warned(10, 0)

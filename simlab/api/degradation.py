@@ -165,6 +165,9 @@ def _unit_life(
         message = "; ".join(
             filter(None, [message, "the residuals exceed the bound, so the bound or the path is wrong"])
         )
+    crossing = _observed_crossing(time, (value - data.limit) * fit.sign)
+    if crossing is not None and crossing < start + life[0]:
+        message = "; ".join(filter(None, [message, "the measurements reached the limit before the guaranteed life"]))
     return UnitLife(
         name,
         count,
@@ -176,7 +179,7 @@ def _unit_life(
         at_value,
         fit.path_coefficients[:, 0].tolist(),
         float(np.ravel(fit.sigma)[0]),
-        _observed_crossing(time, (value - data.limit) * fit.sign),
+        crossing,
         float(time[-1]),
         time,
         value,

@@ -194,6 +194,12 @@ def _notes(test: Observed, estimates: list[Estimate], bounds: list[Bound], confi
         )
     elif bounds[0].lower == 0:
         notes.append("Every unit failed, so the counts give no lower bound on the MTTF; fit the failure times instead.")
+    ends = {bound.estimand: (bound.lower, bound.upper) for bound in bounds}
+    notes += [
+        f"The recommended {e.estimand} lies outside its bounds, so do not rely on {e.estimator} for this test."
+        for e in estimates
+        if e.role == "recommended" and confidence >= 0.8 and not ends[e.estimand][0] <= e.value <= ends[e.estimand][1]
+    ]
     if test.plan == "binomial":
         notes.append("t-tau2-n is not scale-equivariant: it holds only for times in hours.")
     free = "" if test.plan == "replacement" else ", except the reliability for a mission as long as the test"

@@ -1,16 +1,20 @@
 """run, report, list, init and verify."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 import simlab
 from simlab.cli.common import Jobs, Json, print_json, print_table
+
+if TYPE_CHECKING:
+    from simlab.api.catalogue import Entry
 
 app = typer.Typer()
 
@@ -130,6 +134,17 @@ def report(
     print_json({"report": str(path)}) if as_json else print(f"Wrote {path}")
 
 
+def _short_names(estimators: list["Entry"], laws: list[str]) -> list[str]:
+    """One name for an estimator that is offered for many laws, and one for the three sides of a bound."""
+    law = f"(?:{'|'.join(laws)})"
+    names = []
+    for estimator in estimators:
+        name = re.sub(r"-(lower|upper|interval)$", "-lower|upper|interval", estimator.name)
+        name = re.sub(rf"^{law}(?:[-+]{law})?-(?=mle|wald|lr|moments|ad|chi2)", "LAW-", name)
+        names.append(name + f"({'/'.join(estimator.labels)})" * bool(estimator.labels))
+    return list(dict.fromkeys(names))
+
+
 @app.command("list")
 def list_catalogue(
     plan: Annotated[str | None, Option(help="List this plan's estimators in full.")] = None, as_json: Json = False
@@ -148,18 +163,10 @@ def list_catalogue(
     for title, entries in (("plan", found.plans), ("law", found.laws), ("estimand", found.estimands)):
         print_table([title, "keys"], [(entry.name, ", ".join(entry.labels)) for entry in entries])
         print()
-    print("estimators, with the book's labels (`simlab list --plan PLAN` gives their definitions)")
+    print("estimators, with the book's labels (`simlab list --plan PLAN` gives every name, with its definition)")
     for entry in found.plans:
-        own = [e for e in found.estimators if entry.name in e.plans and not e.name.endswith(("-upper", "-interval"))]
-        names = ", ".join(
-            e.name.replace("-lower", "-lower|upper|interval") + f"\xa0({'/'.join(e.labels)})" * bool(e.labels)
-            for e in own
-        )
-        print(
-            textwrap.fill(f"{entry.name}: {names}", 110, subsequent_indent="    ", break_on_hyphens=False).replace(
-                "\xa0", " "
-            )
-        )
+        names = _short_names([e for e in found.estimators if entry.name in e.plans], [law.name for law in found.laws])
+        print(textwrap.fill(f"{entry.name}: {', '.join(names)}", 110, subsequent_indent="    ", break_on_hyphens=False))
     print()
     return print_table(["shipped study", "title"], [(entry.name, entry.description) for entry in found.studies])
 

@@ -14,9 +14,10 @@ from simlab.data.text import MOST_BYTES, decode, read_bytes
 from simlab.errors import InputError, unknown
 
 MOST_ROWS = 1_000_000
+UNIT_WORDS = "h|hrs?|hours|s|sec|min|days|years|km|cycles|ч|час|часы|с|мин|сут|км|циклы"
 
 # After a heading's comma, these name a unit and no second column: `Time, h`.
-_UNIT = re.compile(r" +(h|hrs?|hours|s|sec|min|days|years|km|cycles|ч|час|часы|с|мин|сут|км|циклы)\.? *", re.IGNORECASE)
+_UNIT = re.compile(rf" +({UNIT_WORDS})\.? *", re.IGNORECASE)
 
 # A workbook's numbers stay floats, so that no guess about decimal marks touches them.
 Cell = str | float

@@ -1,5 +1,6 @@
 """Files of degradation measurements: `time,value`, with an optional `unit`."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,7 +41,8 @@ def read_measurements(path: Path, options: ReadOptions) -> Readings:
     times = table.numbers(time)
     table.refuse(times < 0, "a time is negative; correct it or remove the row")
     cells = ["" if unit is None else row.cells[unit] for row in table.rows]
-    names = np.array([f"{cell:.15g}" if isinstance(cell, float) else cell for cell in cells])
+    # A spreadsheet may write the unit 101 as 101.0.
+    names = np.array([f"{c:.15g}" if isinstance(c, float) else re.sub(r"^(\d+)[.,]0$", r"\1", c) for c in cells])
     if unit is not None:
         table.refuse(names == "", "the unit is missing; repeat its name in every row")
     table.note_unused([time, value, unit])

@@ -10,6 +10,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "−": "-", "–": "-", "’": "'"})
+_TYPOGRAPHY |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # full-width digits and signs
 
 
 def _plain(text: str) -> str:
@@ -29,9 +30,10 @@ def decimal_marks(cells: Iterable[str | float]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and ("," in cell or "." in cell) and is_number(cell) and not may_be_grouped(cell):
-            last = max(".,", key=cell.rfind)
-            marks.add(last if cell.count(last) == 1 else ".,".replace(last, ""))
+        text = _plain(cell) if isinstance(cell, str) else ""
+        if ("," in text or "." in text) and is_number(text) and not may_be_grouped(text):
+            last = max(".,", key=text.rfind)
+            marks.add(last if text.count(last) == 1 else ".,".replace(last, ""))
     return marks
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.data.cells import Cell, Row, read_rows
+from simlab.data.cells import UNIT_WORDS, Cell, Row, read_rows
 from simlab.data.numbers import decimal_marks, is_number, may_be_grouped, to_float
 from simlab.errors import InputError, Problems, unknown
 
@@ -139,6 +139,8 @@ def read_table(path: Path, options: ReadOptions, known: Sequence[str]) -> Table:
         notes.append(f"{path.name}: skipped the text above the table (line {', '.join(skipped)})")
     if not delimiter and any(isinstance(c := row.cells[0], str) and "," in c for row in body[:100]) and not header:
         notes.append(f"{path.name}: read as one column of numbers; add a header if its commas separate columns")
+    if header and len(body) > 1 and _holds_units(body[0]):
+        notes.append(f"{path.name}: skipped the units of measurement in line {body.pop(0).line}")
     if header:
         repeats = [row for row in body if row.cells == header.cells]
         body = [row for row in body if row.cells != header.cells]
@@ -163,6 +165,12 @@ def _find_header(rows: list[Row], wanted: set[str]) -> tuple[Row | None, int]:
     if 0 < start < len(rows) and _filled(rows[start - 1]) >= _filled(rows[start]) - (_filled(rows[start]) > 2):
         return rows[start - 1], start
     return None, start
+
+
+def _holds_units(row: Row) -> bool:
+    """As in `h,-,[%]` under a header. Dashes alone could be missing values, and are not passed over."""
+    named = [str(cell) for cell in row.cells if cell not in ("", "-")]
+    return bool(named) and all(re.fullmatch(rf"({UNIT_WORDS})\.?|%|[(\[]\D+[)\]]", c, re.IGNORECASE) for c in named)
 
 
 def _is_data(row: Row) -> bool:

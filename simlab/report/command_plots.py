@@ -10,7 +10,18 @@ from simlab.arrays import Array
 from simlab.errors import InputError
 from simlab.fitting.classical import product_limit
 from simlab.plans.sample import Sample
-from simlab.report.style import COLOURS, GREY, PAGE, house_style, look, new_axes, panels, plain, share_labels
+from simlab.report.style import (
+    COLOURS,
+    GREY,
+    PAGE,
+    choose_scale,
+    house_style,
+    look,
+    new_axes,
+    panels,
+    plain,
+    share_labels,
+)
 from simlab.report.summary_plots import labelled_points
 
 if TYPE_CHECKING:
@@ -88,8 +99,8 @@ def probability_plot(fitting: "Fitting", *, ax: Axes | None = None) -> Axes:
             ax.plot(span, np.log(-found._law.log_survival(span)), label=found.law, **_line(index))
         percents = np.array([1e-4, 0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 80, 95, 99.9])
         ax.set_yticks(np.log(-np.log1p(-percents / 100)), [f"{percent:g}" for percent in percents])
+        choose_scale(ax, "x", span, ratio=1)
         ax.set(
-            xscale="log",
             xlabel="time",
             ylabel="failed, % (Weibull scale)",
             ylim=(y.min() - 0.8, min(y.max() + 0.8, 2.3)),
