@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import simlab
 from simlab import figures
 from simlab.report.answers import answers
-from simlab.report.tables import Uncertain, text_of
+from simlab.report.tables import Table, Uncertain, text_of
 
 NAMES = ["<script>alert(1)</script>", r"_a$\frac$ & 5% #{x}~^", "=1+1", "[x] | *y*"]
 TITLE = r"<b>T</b> $\bad$ & co"
@@ -121,3 +121,9 @@ def test_a_gap_within_the_error_is_no_win():
 ])  # fmt: skip
 def test_digits_follow_the_error(value, mcse, text):
     assert text_of(Uncertain(value, mcse)) == text
+
+
+def test_a_wide_latex_table_puts_its_errors_in_parentheses():
+    row = ["Оценка", Uncertain(0.21179, 0.00048), Uncertain(11.37, 0.37), Uncertain(325.8, 1.9), Uncertain(-2, 0.01)]
+    latex = Table("t", "", list("abcde"), [row]).latex()
+    assert r"$0.21179(48)$ & $11.37(37)$ & $325.8 \pm 1.9$ & $-2.000(10)$" in latex and "[T2A]" in latex

@@ -87,23 +87,27 @@ class Table:
         return "\n".join([_markdown(self.caption), "", line(self.columns), rule, *map(line, self.rows), ""])
 
     def latex(self) -> str:
-        def line(cells: Iterable[Entry]) -> str:
-            # The empty group keeps a leading [ or * from being read as part of the \\ before it.
-            return "{}" + " & ".join(latex_text(c) if isinstance(c, str) else _latex_number(c) for c in cells) + r" \\"
+        wide = any(sum(isinstance(cell, Uncertain) for cell in row) > 3 for row in self.rows)
 
-        return "\n".join(
+        def line(cells: Iterable[Entry]) -> str:
+            texts = (latex_text(c) if isinstance(c, str) else _latex_number(c, concise=wide) for c in cells)
+            # The empty group keeps a leading [ or * from being read as part of the \\ before it.
+            return "{}" + " & ".join(texts) + r" \\"
+
+        caption = self.caption + " Errors in parentheses are in units of the last digit." * wide
+        body = "\n".join(
             [
-                r"% Needs \usepackage{booktabs} and \usepackage[T1]{fontenc}.",
                 r"\begin{table}",
-                r"\centering\footnotesize",
-                rf"\caption{{{latex_text(self.caption)}}}",
+                r"\centering" + (r"\scriptsize\setlength{\tabcolsep}{3pt}" if wide else r"\footnotesize"),
+                rf"\caption{{{latex_text(caption)}}}",
                 r"\begin{tabular}{" + "".join("r" if right else "l" for right in self.numeric) + "}",
                 *(r"\toprule", line(self.columns), r"\midrule", *map(line, self.rows), r"\bottomrule"),
                 r"\end{tabular}",
                 r"\end{table}",
-                "",
             ]
         )
+        encoding = "T2A" if re.search("[А-яЁё]", body) else "T1"
+        return rf"% Needs \usepackage{{booktabs}} and \usepackage[{encoding}]{{fontenc}}." + f"\n{body}\n"
 
     def write(self, folder: Path, kinds: Sequence[str] = ("csv", "md", "tex")) -> list[Path]:
         renderers = {"csv": self.csv, "md": self.markdown, "tex": self.latex}
@@ -154,6 +158,9 @@ def latex_text(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", "".join(map(letter, " ".join(text.split()))))
 
 
-def _latex_number(entry: Entry) -> str:
-    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", text_of(entry))
+def _latex_number(entry: Entry, *, concise: bool) -> str:
+    text = text_of(entry)
+    if concise:  # 0.2118 ± 0.0048 becomes 0.2118(48)
+        text = re.sub(r"^(-?\d+\.\d+) ± 0\.0*([1-9]\d*)$", r"\1(\2)", text)
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", text)
     return f"${text}$".replace("±", r"\pm").replace("inf", r"\infty") if text else "--"
