@@ -141,3 +141,8 @@ def test_measurements(write):
 def test_a_unit_number_is_the_same_with_a_spreadsheets_decimal_zero(write):
     readings = read_measurements(write("unit,time,value\n101,0,1\n101.0,1,2\n101.1,0,1\n"), ReadOptions())
     assert readings.unit.tolist() == ["101", "101", "101.1"]
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(write):
+    content = "Наработка;Статус;note\n5;отказ;".encode() + b"\xff\n" + "7;работает;x\n".encode()
+    assert rows(write(content)) == [(5, 5, 1), (7, INF, 1)]

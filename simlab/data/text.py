@@ -3,10 +3,11 @@
 import codecs
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from simlab.errors import InputError
+from simlab.errors import InputError, SimlabWarning
 
 MOST_BYTES = 50_000_000
 _MOST_TOML_BYTES = 5_000_000
@@ -34,7 +35,8 @@ def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
 def decode(content: bytes, path: Path) -> str:
     """The text, with Unix line ends."""
     try:
-        text = content.decode(_encoding(content))
+        encoding = _encoding(content)
+        text = content.decode(encoding, "replace" if encoding == "utf-8" else "strict")
     except UnicodeError:
         text = "\0"
     if "\0" in text:
@@ -49,9 +51,9 @@ def _encoding(content: bytes) -> str:
     head = content[:4096]
     if head.count(0) > len(head) / 8:  # UTF-16 without a mark: the high bytes of digits are zero
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeError:
+    as_utf8 = content.decode("utf-8", "replace")
+    damaged = as_utf8.count("\ufffd")
+    if damaged and 2 * damaged >= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):  # more than a stray byte
         # Statistical detectors misjudge files that hold two or three words. Russian words are runs of high
         # bytes, while Western ones have them singly; and the numbers read the same in both code pages.
         if re.search(rb"[\xc0-\xff]{3}|\(\xf7\)", content):
@@ -61,7 +63,11 @@ def _encoding(content: bytes) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, _MOST_TOML_BYTES), path)
+    content = read_bytes(path, _MOST_TOML_BYTES)
+    text = decode(content, path)
+    if not (encoding := _encoding(content)).startswith("utf"):
+        message = f"{path} is not UTF-8, and was read as {encoding}; if its names look wrong, save it as UTF-8"
+        warnings.warn(message, SimlabWarning, stacklevel=2)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,6 +1,8 @@
 """Where jobs run: in this process, in local worker processes, or on a Dask cluster. All go through joblib."""
 
+import ctypes
 import os
+import platform
 import signal
 import threading
 import time
@@ -28,6 +30,15 @@ def _prepare_worker() -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _reuse_freed_memory() -> None:
+    """Dask tells glibc to hand back every freed array at once, and the page faults halve the simulators' speed."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3  # from malloc.h
+        libc = ctypes.CDLL(None)
+        libc.mallopt(trim_threshold, 64 << 20)
+        libc.mallopt(mmap_threshold, 32 << 20)
 
 
 class Workers:
@@ -58,6 +69,7 @@ class Workers:
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: no scheduler with a worker answers there ({error})") from None
         self._require_same_code(client)
+        client.run(_reuse_freed_memory)
         self.count = sum(client.nthreads().values())
         self._stack.enter_context(joblib.parallel_config(backend="dask"))
 

@@ -47,7 +47,7 @@ def _as_table(item: Any) -> Mapping[str, Any]:
         return item
     if callable(item) or (isinstance(item, str) and ".py:" in item):
         return {"function": item}
-    if isinstance(item, str) and item.endswith(".json"):
+    if isinstance(item, str) and item.lower().endswith(".json"):
         return {"file": item}
     if not isinstance(item, str) or ":" not in item:
         return {"use": item}
