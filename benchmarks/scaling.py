@@ -3,16 +3,19 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from joblib.externals.loky import get_reusable_executor
 
 import simlab
 from benchmarks.counts import TWENTY
 from benchmarks.measure import Result, count_study, peak_megabytes, seconds
+from simlab.engine.checkpoints import Checkpoints
 
 
 def _study(cells: int, replications: int) -> dict[str, Any]:
@@ -39,9 +42,26 @@ for _ in range({60_000 // processes}): rng.standard_exponential(32_768)"""
         process.wait()
 
 
-def _with_checkpoints(study: dict[str, Any]) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        simlab.run(study, jobs=1, out=folder, report=False)
+def _checkpoint_cost(study: dict[str, Any]) -> Result:
+    """Clock the store inside one run. Two runs differ by more than it costs, and one without a folder uses it too."""
+    spent = [0.0]
+
+    def clocked(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began = time.perf_counter()
+            result = method(*arguments)
+            spent[0] += time.perf_counter() - began
+            return result
+
+        return call
+
+    methods = {
+        name: clocked(getattr(Checkpoints, name)) for name in ("__init__", "save", "summaries", "commit", "close")
+    }
+    with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(Checkpoints, **methods):
+        (whole,) = seconds(partial(simlab.run, study, jobs=1, out=folder, report=False), repeats=1)
+    detail = f"{spent[0]:.3f} s of {whole:.2f} s"
+    return Result("a run / the same run less its checkpoints, time", whole / (whole - spent[0]), detail, at_most=1.05)
 
 
 def run() -> Iterator[Result]:
@@ -55,12 +75,8 @@ def run() -> Iterator[Result]:
     yield Result("two bare numpy processes: speed / one", bare_one / bare_two, "the machine's own limit")
 
     base, wide, deep = _study(10, 200_000), _study(100, 200_000), _study(10, 2_000_000)
-    times = seconds(
-        *(partial(simlab.run, s, jobs=1) for s in (base, wide, deep)), partial(_with_checkpoints, wide), repeats=3
-    )
-    yield Result(
-        "with checkpoints and results.nc / without, time", times[3] / times[1], f"{times[3]:.2f} s", at_most=1.05
-    )
+    times = seconds(*(partial(simlab.run, s, jobs=1) for s in (base, wide, deep)))
+    yield _checkpoint_cost(wide)
     yield Result("ten times the cells, time", times[1] / times[0], f"{times[1]:.2f} s", at_most=11)
     yield Result("ten times the replications, time", times[2] / times[0], f"{times[2]:.2f} s", at_most=11)
 

@@ -111,8 +111,10 @@ def test_results_open_with_plain_xarray(command):
 def test_a_study_saved_by_windows_is_the_same_study(write):
     text = toml_text(study(title='Испытание "А"', seed=2**100))
     assert tomllib.loads(text) == study(title='Испытание "А"', seed=2**100)
-    for encoding in ("utf-8-sig", "utf-16", "cp1251"):
+    for encoding in ("utf-8-sig", "utf-16"):
         assert load_study(write(text.replace("\n", "\r\n"), "s.toml", encoding)).document == tomllib.loads(text)
+    with pytest.warns(simlab.SimlabWarning, match="read as cp1251"):
+        assert load_study(write(text, "s.toml", "cp1251")).document == tomllib.loads(text)
 
 
 def test_laws_that_cannot_have_the_spread_are_flagged():

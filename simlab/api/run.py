@@ -65,7 +65,7 @@ def run(
         with closing(Checkpoints(folder and checkpoint_file(folder), header.seed, gauges)) as store:
             runner = Runner(loaded.cells, store, workers, keep=keep_estimates, progress=progress)
             totals = runner.run(header.replications, header.precision)
-            store.database.commit()
+            store.commit()
             if folder and keep_estimates:
                 save_estimates(loaded, totals.replications.tolist(), store, folder / "estimates.nc")
         dataset = build_dataset(loaded, totals, workers)

@@ -51,6 +51,9 @@ class Checkpoints:
         self.committed = time.monotonic()
         self._layouts: dict[str, dict[str, slice]] = {}
 
+    def commit(self) -> None:
+        self.database.commit()
+
     def close(self) -> None:
         try:
             self.database.commit()

@@ -80,6 +80,7 @@ def curves(
     series = list(points(dataset, ["estimator"] * (dataset.sizes["estimator"] > 1 or not others) + others))
     if len(series) > _MOST_LINES:
         raise InputError(f"that would be {len(series)} lines; fix some of {', '.join(series[0])} with `where`")
+    is_share = measure in ("coverage", "rate", "failed_share")
     with house_style():
         ax, handles = new_axes(ax), []
         for index, point in enumerate(series):
@@ -89,6 +90,7 @@ def curves(
                 for part in (found.simulated, found.mcse, found.exact)
             )
             at = position if numeric else position + 0.5 * (index - (len(series) - 1) / 2) / len(series)
+            low, high = np.clip([value - 2 * error, value + 2 * error], *((0, 1) if is_share else (-np.inf, np.inf)))
             marks = {
                 "marker": style["marker"],
                 "markersize": 3 if len(at) < 20 else 2,
@@ -96,7 +98,7 @@ def curves(
                 "markeredgewidth": 0.7,
             }
             if numeric:
-                ax.fill_between(at, value - 2 * error, value + 2 * error, color=style["color"], alpha=0.2, linewidth=0)
+                ax.fill_between(at, low, high, color=style["color"], alpha=0.2, linewidth=0)
                 has_exact = np.isfinite(exact).any()  # without one, a faint line only joins the points
                 ax.plot(
                     at,
@@ -107,7 +109,8 @@ def curves(
                 )
             else:
                 ax.plot(at, exact, color=style["color"], linestyle="none", marker="_", markersize=7)
-            ax.errorbar(at, value, 2 * error, color=style["color"], linestyle="none", elinewidth=0.6, **marks)
+            bars = np.abs([value - low, high - value])
+            ax.errorbar(at, value, bars, color=style["color"], linestyle="none", elinewidth=0.6, **marks)
             handles.append(
                 Line2D(
                     [],
@@ -130,7 +133,7 @@ def curves(
         drawn = found.simulated.values.ravel()
         if measure in ("variance", "mse") and (drawn > 0).any():  # a variance of zero has no place on a log scale
             drawn = drawn[drawn > 0]
-        if measure not in ("coverage", "rate", "failed_share"):
+        if not is_share:
             choose_scale(ax, "y", np.append(drawn, 0) if measure not in ("variance", "mse", "width") else drawn)
         if "bias" in measure or "difference" in measure:
             ax.axhline(0, color=GREY, linewidth=0.5, zorder=0)
@@ -141,6 +144,8 @@ def curves(
                 level.broadcast_like(dataset["truth"]).transpose(..., x).values.reshape(-1, len(position)), axis=0
             ):
                 ax.plot(position, line, color=GREY, linewidth=2.5, alpha=0.45, zorder=0)
+        if measure == "coverage" and ax.get_ylim()[0] > 0.999:  # do not magnify the error of a perfect record
+            ax.set_ylim(0.99, 1.001)
         ax.set(xlabel=axis_label(x), ylabel=measure_label(dataset, measure))
         ax.legend(handles=handles)
     return ax

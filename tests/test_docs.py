@@ -1,0 +1,74 @@
+"""The docs' commands and examples work as printed."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from conftest import ROOT, simlab_process, study
+
+import simlab
+from simlab.estimators.formula import FUNCTIONS
+from simlab.laws import LAWS
+from simlab.plans import PLANS
+from simlab.study.load import load_study
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name):
+    """Each fenced block, as the file to save it to (if the text names one), its language and its content."""
+    return re.findall(r"(?:Save this as `([^`]+)`:\s+)?```(\w+)\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_tutorial_leads_from_a_formula_to_a_figure(write, tmp_path):
+    printed = ""
+    for file, _, content in blocks("tutorial.md"):
+        if file:
+            write(content, file)
+            continue
+        for program, *arguments in map(shlex.split, content.splitlines()):
+            if program == "simlab":
+                finished = simlab_process(*arguments, cwd=tmp_path)
+            else:
+                finished = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True)
+            assert finished.returncode == 0, finished.stderr
+            printed += finished.stdout
+    assert "Best admissible: td" in printed and "Simulation and theory agree" in printed and "best for shape" in printed
+    assert all((tmp_path / f"bias.{kind}").stat().st_size > 5000 for kind in ("pdf", "svg", "png"))
+
+
+def test_the_example_claims_get_their_verdicts(write):
+    (path,) = [write(content, file) for file, _, content in blocks("claims.md") if file]
+    verdicts = [claim.verdict for claim in simlab.verify(path, jobs=1).claims]
+    assert verdicts == [*["reproduced"] * 4, "reproduced only under a stated convention", "reproduced"]
+
+
+def test_every_way_to_write_an_estimator_loads(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = [content for _, _, content in blocks("studies.md")]
+    write(next(text for text in examples if "def estimate" in text), "our_method.py")
+    simlab.optimize("replacement", criterion="squared_bias", free=2).save("optimum.json")
+    listed = tomllib.loads(next(text for text in examples if text.startswith("estimators")))
+    assert len(load_study(study(**listed)).estimators) == 7
+
+
+def test_the_reference_names_every_key_and_public_function():
+    keys = [key for kinds in (PLANS, LAWS) for kind, cls in kinds.items() for key in (kind, *cls.keys)]
+    assert [key for key in (*keys, *FUNCTIONS) if not re.search(rf"`{key}[`(]", page("studies.md"))] == []
+    public = {*simlab.__all__, *simlab.figures.__all__} - {"__version__"}
+    assert [name for name in public if name not in page("results.md")] == []
+
+
+@pytest.mark.parametrize("path", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name)
+def test_links_lead_somewhere(path):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+        target = path.parent / file if file else path
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
