@@ -97,6 +97,12 @@ def _thinned(dataset: xr.Dataset, axes: list[str], most: int) -> tuple[xr.Datase
     return part, f" Shown only for {'; '.join(shown)}." if cut else ""
 
 
+def _fixed(dataset: xr.Dataset) -> str:
+    """The keys that have one value left. A figure must show them, as it travels without its caption."""
+    point = {axis: dataset[axis].item() for axis in ranking.axes_of(dataset) if dataset.sizes[axis] == 1}
+    return f", at {plain(point_label(point), 70, 1)}" if point else ""
+
+
 def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
     """A few estimators share panels, one for each cell. Many get a panel each."""
     dataset = chosen_part(results, None, measure)
@@ -121,6 +127,7 @@ def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
                 ax.set_title(plain(point_label(facet), 24 if many else 34, 3))
                 if many and not varying(dataset.isel({x: [0]})) and (legend := ax.get_legend()):
                     legend.remove()  # it would repeat the title
+            axes[0].set_xlabel(axes[0].get_xlabel() + _fixed(dataset) * many)
             share_labels(figure, axes)
         yield Plate(measure.replace("_", "-") + f"-{page}" * (page > 1), caption, figure)
 
@@ -135,7 +142,10 @@ def _heat_map(results: xr.Dataset, measure: str) -> Plate:
         f"The surface of the {measure_label(results, measure)}, exact where known. "
         f"White cells have no finite value.{remark}"
     )
-    return _plate("surface", caption, line_plots.heatmap(dataset, measure, x=x))
+    with house_style():
+        ax = line_plots.heatmap(dataset, measure, x=x)
+        ax.set_xlabel(ax.get_xlabel() + _fixed(dataset))
+    return _plate("surface", caption, ax)
 
 
 def _nested_loops(results: xr.Dataset, measure: str) -> Iterator[Plate]:
