@@ -161,18 +161,17 @@ def _unit_life(
         message += "; check --limit, --direction and --path"
     elif status == Status.OK and plain is None:
         message = "the fitted path itself never reaches the limit; only the guaranteed curve does"
+    remarks = [message] if message else []
     if data.bound is not None and np.sqrt(np.mean(residuals**2)) > data.bound:
-        message = "; ".join(
-            filter(None, [message, "the residuals exceed the bound, so the bound or the path is wrong"])
-        )
+        remarks.append("the residuals exceed the bound, so the bound or the path is wrong")
     crossing = _observed_crossing(time, (value - data.limit) * fit.sign)
     if crossing is not None and crossing < start + life[0]:
-        message = "; ".join(filter(None, [message, "the measurements reached the limit before the guaranteed life"]))
+        remarks.append("the measurements reached the limit before the guaranteed life")
     return UnitLife(
         name,
         count,
         status.label,
-        message,
+        "; ".join(remarks),
         on_clock(life),
         plain,
         band,

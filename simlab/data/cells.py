@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -75,6 +75,11 @@ def _text_rows(text: str, path: Path, is_heading: Callable[[str], bool]) -> tupl
     return rows, delimiter
 
 
+def _most(votes: Iterable[bool]) -> bool:
+    counted = list(votes)
+    return 2 * sum(counted) > len(counted)
+
+
 def _delimiter(lines: list[str], is_heading: Callable[[str], bool]) -> str:
     filled = [line for line in lines[:2000] if line.strip()]
     # A header with known words is the best witness: a title may hold any punctuation, and a number a comma.
@@ -86,16 +91,14 @@ def _delimiter(lines: list[str], is_heading: Callable[[str], bool]) -> str:
     bare = [re.sub(r'"[^"]*"', "0", line[:2000]) for line in filled]
     body = [line for line in bare if re.match(r"[\s;,|]*[-+]?[\d.]", line)] or bare
     for mark in "\t;|":
-        if 2 * sum(mark in line for line in body) > len(body):
+        if _most(mark in line for line in body):
             return mark
     above = bare[: bare.index(body[0])][-1:] if body else []
     if above and above[0].count(",") and not _UNIT.fullmatch(above[0].partition(",")[2]):
         return ","
-    if 2 * sum(map(is_number, body)) > len(body) and not any(line.count(",") > 1 for line in body):
+    if _most(map(is_number, body)) and not any(line.count(",") > 1 for line in body):
         return ""
-    if 2 * sum(
-        len(line.split()) > 1 and all(map(is_number, line.split()[:1])) and ", " not in line for line in body
-    ) > len(body):
+    if _most(len(line.split()) > 1 and is_number(line.split()[0]) and ", " not in line for line in body):
         return " "
     return "," if any("," in line for line in body) else ""
 

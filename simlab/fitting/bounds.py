@@ -39,10 +39,7 @@ class Uncertainty:
 
     @classmethod
     def of(cls, fit: Fit) -> "Uncertainty":
-        if "uncertainty" not in fit.memo:
-            fit.memo["uncertainty"] = cls(fit)
-        found: Uncertainty = fit.memo["uncertainty"]
-        return found
+        return fit.memo.remember("uncertainty", lambda: cls(fit))
 
     def standard_error(self, estimand: Estimand) -> Array:
         return self._everywhere(lambda: self._delta_method(estimand.of)[1])

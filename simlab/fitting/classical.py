@@ -49,7 +49,7 @@ def product_limit(sample: Sample) -> tuple[Array, Array]:
         at_risk = np.maximum(weight[::-1].cumsum(axis=0)[::-1], 1)
         return time, 1 - np.cumprod(1 - failed * weight / at_risk, axis=0)
 
-    return sample.remember("product limit", compute)
+    return sample.memo.remember("product limit", compute)
 
 
 def median_ranks(sample: Sample) -> tuple[Array, Array, Array]:

@@ -4,14 +4,13 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from simlab.arrays import Array
 from simlab.fitting.likelihood import Likelihood
 from simlab.laws import Law
-from simlab.plans.sample import Sample
+from simlab.plans.sample import Memo, Sample
 
 
 class Status(IntEnum):
@@ -48,7 +47,7 @@ class Fit:
     law: Law  # its parameters are NaN wherever the status is not OK
     status: Array
     sample: Sample
-    memo: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    memo: Memo = field(default_factory=Memo, init=False, repr=False)
 
     @classmethod
     def checked(cls, law: Law, status: Array, sample: Sample) -> "Fit":
@@ -70,11 +69,8 @@ class Fit:
 
 def fitted_once(sample: Sample, key: Hashable, compute: Callable[[], Fit]) -> Fit:
     """Share a fit among all the estimators that need it."""
-    if key not in sample.fits:
-        # A fit that pointed back at its keeper would make a cycle, and blocks would pile up until collected.
-        sample.fits[key] = replace(compute(), sample=replace(sample, fits={}))
-    fit: Fit = sample.fits[key]
-    return fit
+    # A fit that pointed back at its keeper would make a cycle, and blocks would pile up until collected.
+    return sample.fits.remember(key, lambda: replace(compute(), sample=replace(sample, fits=Memo())))
 
 
 def best_of(scores: list[Array]) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ class Histogram:
     @classmethod
     def of(cls, sample: Sample) -> "Histogram":
         """Group a complete sample. One that is already in equal intervals from 0 keeps its bins."""
-        return sample.remember("histogram", lambda: cls._group(sample))
+        return sample.memo.remember("histogram", lambda: cls._group(sample))
 
     @classmethod
     def _group(cls, sample: Sample) -> "Histogram":

@@ -73,8 +73,5 @@ def _polish(coefficients: Array, low: Array, at_low: Array, high: Array, at_high
         if done.any():
             keep = np.flatnonzero(~done)
             coefficients = coefficients.take(keep, axis=1)
-            x = x[keep]
-            low = low[keep]
-            high = high[keep]
-            active = active[keep]
+            x, low, high, active = (values[keep] for values in (x, low, high, active))
     return roots

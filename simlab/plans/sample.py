@@ -13,6 +13,16 @@ from simlab.plans.base import Outcome
 T = TypeVar("T")
 
 
+class Memo(dict[Hashable, Any]):
+    """Results that several estimators need, each computed once."""
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self:
+            self[key] = compute()
+        result: T = self[key]
+        return result
+
+
 @dataclass(frozen=True, eq=False)
 class Sample(Outcome):
     """Observed lives. Arrays have a row for each observation and a column for each replication.
@@ -27,8 +37,8 @@ class Sample(Outcome):
     after: Array | None = None  # a failure lies in (after, time]; at `time` itself if None or equal
     tau: float = np.nan
     seed: int = 0  # for estimators that resample, so that they too are functions of the outcome
-    memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
-    fits: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    memo: Memo = field(default_factory=Memo, repr=False)
+    fits: Memo = field(default_factory=Memo, repr=False)
 
     @classmethod
     def single(cls, lower: Array, upper: Array, count: Array) -> "Sample":
@@ -80,13 +90,6 @@ class Sample(Outcome):
     def scaled(self, factor: Numeric) -> "Sample":
         after = None if self.after is None else self.after * factor
         return Sample(self.time * factor, self.failed, self.count, after)
-
-    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Compute something once for all the estimators that need it, such as a histogram."""
-        if key not in self.memo:
-            self.memo[key] = compute()
-        result: T = self.memo[key]
-        return result
 
 
 def censor_at_times(lives: Array, ends: Numeric) -> tuple[Array, Array]:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from scipy import special
 
@@ -22,9 +21,9 @@ def lollipop(
 ) -> Axes:
     """Each estimator's measure or criterion, averaged over the cells, with ±2 MCSE and the exact value."""
     dataset = chosen_part(results, where, measure)
-    found = ranking.averaged(dataset, ranking.measure(dataset, measure), ranking.axes_of(dataset))
+    cellwise = ranking.measure(dataset, measure)
+    found = ranking.averaged(dataset, cellwise, ranking.axes_of(dataset))
     order = np.argsort(np.abs(found.best_known.values), kind="stable")
-    is_criterion = "criterion:" in measure or measure not in (*dataset.data_vars, "rate")
     value, error, exact = (part.values[order] for part in (found.simulated, found.mcse, found.exact))
     names = [
         plain(name, 44, 1) + " (infinite)" * bool(np.isinf(x))
@@ -44,7 +43,7 @@ def lollipop(
             label="simulated ± 2 MCSE",
         )
         if np.isfinite(exact).any():
-            label = "exact, converged integral" if is_criterion and _converged(dataset) else "exact"
+            label = "exact, converged integral" if cellwise.converged else "exact"
             ax.plot(exact, rows, "|", color=COLOURS[1], markersize=9, markeredgewidth=1.2, label=label)
         choose_scale(ax, "x", value, ratio=20)
         base = ax.get_xlim()[0] if ax.get_xscale() == "log" else 0.0
@@ -53,14 +52,10 @@ def lollipop(
             ax.axvline(base, color=GREY, linewidth=2.5, alpha=0.45, zorder=0, label="nominal level")
         ax.hlines(rows, base, np.where(np.isfinite(value), value, base), color=GREY, linewidth=0.5, zorder=0)
         ax.set_yticks(rows, names)
-        mean = ", mean over the cells" * (ranking.measure(dataset, measure).simulated.size > len(rows))
+        mean = ", mean over the cells" * (cellwise.simulated.size > len(rows))
         ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel=measure_label(dataset, measure) + mean, ylabel="estimator")
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, handlelength=1.2, borderaxespad=0.1)
     return ax
-
-
-def _converged(dataset: xr.Dataset) -> bool:
-    return bool(dataset["criteria_converged"].notnull().any())
 
 
 def labelled_points(

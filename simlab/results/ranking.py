@@ -19,6 +19,7 @@ class Measure:
     simulated: xr.DataArray
     mcse: xr.DataArray
     exact: xr.DataArray
+    converged: bool = False  # whether `exact` is a criterion's integral, and not its sum over the grid
 
     @property
     def best_known(self) -> xr.DataArray:
@@ -43,9 +44,9 @@ def measure(results: xr.Dataset, name: str) -> Measure:
     kind, _, criterion = name.rpartition(":")
     if "criteria" in results and criterion in results["criterion"] and (kind or criterion not in results):
         row = results.sel(criterion=criterion, drop=True)
-        return Measure(
-            criterion, row["criteria"], row["criteria_mcse"], row["criteria_converged"].fillna(row["criteria_exact"])
-        )
+        integral = row["criteria_converged"]
+        exact = integral.fillna(row["criteria_exact"])
+        return Measure(criterion, row["criteria"], row["criteria_mcse"], exact, bool(integral.notnull().any()))
     if name == "rate":
         return Measure(
             name, results["bias"] + results["truth"], results["bias_mcse"], results["bias_exact"] + results["truth"]
