@@ -20,6 +20,7 @@ from simlab.report.command_plots import (
 )
 from simlab.report.line_plots import coverage, curves, heatmap, nested_loop
 from simlab.report.summary_plots import choices, cross_check, frontier, lollipop
+from simlab.results.outputs import write_bytes
 
 __all__ = [
     "attainable_frontier", "choices", "coverage", "cross_check", "curves", "degradation_paths", "fitted_curves",
@@ -29,5 +30,8 @@ __all__ = [
 
 
 def save(figure: Figure, stem: str | os.PathLike[str]) -> list[Path]:
-    """Write STEM.pdf, STEM.svg and STEM.png."""
-    return style.save(figure, Path(stem))
+    """Write STEM.pdf, STEM.svg and STEM.png, replacing any files of those names."""
+    folder, files = Path(stem).parent, style.figure_files(figure, Path(stem).name)
+    for name, content in files.items():
+        write_bytes(folder / name, content)
+    return [folder / name for name in files]

@@ -1,6 +1,5 @@
 """Searching for a better estimator."""
 
-import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ from simlab.estimators.base import Estimator
 from simlab.estimators.user import TABLE_FORMAT, table_estimator
 from simlab.exact.domain import Domain, EstimandSpec, make_domain
 from simlab.exact.search import Constraints, TableSearch
-from simlab.results.storage import replacing
+from simlab.results.saved_estimator import save_estimator
 from simlab.settings import NOT_NEGATIVE, POSITIVE, Number, check_all, whole
 from simlab.study.load import estimators_for
 
@@ -43,8 +42,11 @@ class Optimum:
     constants: dict[str, float] | None = None
     frontier: list[tuple[float, float]] | None = None  # (variance, least criterion)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the estimator, for a study to name as { name = "…", file = "…" }."""
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the estimator, for a study to name as { name = "…", file = "…" }.
+
+        It replaces only an unedited file that was saved in this way, unless `overwrite` is true.
+        """
         own: dict[str, Any] = {"family": self.family, "constants": self.constants}
         if self.family is None:
             own = {"table": self.table, "units": self.units}
@@ -55,9 +57,7 @@ class Optimum:
             "criterion": self.criterion,
             "domain": self.domain,
         }
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        with replacing(Path(path)) as temporary:
-            temporary.write_text(json.dumps(saved, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        save_estimator(saved, Path(path), overwrite)
 
 
 def optimize(

@@ -20,8 +20,9 @@ from simlab.measures import gauges_for
 from simlab.moments import EXACT_WIDTH, Column
 from simlab.results.criteria import criteria_layout
 from simlab.results.dataset import build_dataset
-from simlab.results.folder import CHECKPOINTS, checkpoint_file, claimed, refuse_unrelated
-from simlab.results.storage import save_estimates, save_results, stored
+from simlab.results.folder import CHECKPOINTS, checkpoint_file, claimed, is_other_database, refuse_unrelated
+from simlab.results.outputs import Outputs
+from simlab.results.storage import holds_estimates, save_estimates, save_results, stored
 from simlab.study.load import Study, StudySource, load_study
 
 Folder = str | os.PathLike[str]
@@ -47,7 +48,8 @@ def run(
 
     `study` is a file, the name of a shipped study, or a dict with a study file's keys. With `out`, the run
     keeps checkpoints there, resumes from them, and writes results.nc and, if `report`, the report.
-    A failed cross-check is a warning, and shows in the `cross_check` attribute.
+    Only with `overwrite` does it replace another study's results, or a file that simlab did not write or that was
+    edited since. A failed cross-check is a warning, and shows in the `cross_check` attribute.
     """
     loaded = _load(study, replications, precision, seed)
     if keep_estimates and out is None:
@@ -56,27 +58,28 @@ def run(
         warnings.warn(note, SimlabWarning, stacklevel=2)
     folder, header = None if out is None else Path(out), loaded.header
     with ExitStack() as stack:
-        workers = stack.enter_context(Workers(jobs, scheduler))
+        workers = Workers(jobs, scheduler)
         if folder:
             stack.enter_context(claimed(folder))
-            if not overwrite:
-                refuse_unrelated(folder, loaded)
+            _check_folder(folder, loaded, keep_estimates, report, overwrite)
+        checkpoints = folder and checkpoint_file(folder, overwrite)
+        stack.enter_context(workers)
         gauges = gauges_for(loaded.estimators, loaded.baseline)
-        with closing(Checkpoints(folder and checkpoint_file(folder), header.seed, gauges)) as store:
+        with closing(Checkpoints(checkpoints, header.seed, gauges)) as store:
             runner = Runner(loaded.cells, store, workers, keep=keep_estimates, progress=progress)
             totals = runner.run(header.replications, header.precision)
             store.commit()
             if folder and keep_estimates:
-                save_estimates(loaded, totals.replications.tolist(), store, folder / "estimates.nc")
+                with Outputs(folder, "results", overwrite).writing("estimates.nc") as path:
+                    save_estimates(loaded, totals.replications.tolist(), store, path)
         dataset = build_dataset(loaded, totals, workers)
         if folder:
-            save_results(dataset, folder / "results.nc")
-            if not keep_estimates and (folder / "estimates.nc").exists():
+            with Outputs(folder, "results", overwrite).writing("results.nc") as path:
+                save_results(dataset, path)
+            if not keep_estimates and holds_estimates(folder / "estimates.nc"):
                 warnings.warn(f"{folder / 'estimates.nc'} is from an earlier run", SimlabWarning, stacklevel=2)
             if report:
-                from simlab.report.study_report import write_report
-
-                write_report(dataset, folder)
+                _report(dataset, folder, overwrite)
     for message in troubles(dataset):
         warnings.warn(message, SimlabWarning, stacklevel=2)
     return dataset
@@ -86,6 +89,29 @@ def _load(source: StudySource, replications: int | None, precision: float | None
     study = load_study(source, replications=replications, precision=precision, seed=seed)
     criteria_layout(study)  # refuses a bad [criteria] table before any work is done
     return study
+
+
+def _check_folder(folder: Path, study: Study, keep_estimates: bool, report: bool, overwrite: bool) -> None:
+    """Refuse, before any work is done, the files that are already known to be in the way."""
+    Outputs(folder, "results", overwrite).check(["results.nc", *["estimates.nc"] * keep_estimates])
+    if not overwrite:
+        refuse_unrelated(folder, study)
+    if report:
+        from simlab.report.study_report import foreseen_files
+
+        Outputs(folder, "report", overwrite).check(foreseen_files(study))
+
+
+def _report(dataset: xr.Dataset, folder: Path, overwrite: bool) -> None:
+    from simlab.report.study_report import write_report
+
+    try:
+        write_report(dataset, folder, overwrite=overwrite)
+    except InputError as error:
+        raise InputError(
+            f"{error}\nThe results are saved in {folder / 'results.nc'}, but their report is not; "
+            "`simlab report` writes it without simulating"
+        ) from None
 
 
 def troubles(dataset: xr.Dataset) -> list[str]:
@@ -168,7 +194,7 @@ def dry_run(
 
 
 def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:
-    if out is None or not (Path(out) / CHECKPOINTS).exists():
+    if out is None or not (Path(out) / CHECKPOINTS).exists() or is_other_database(Path(out) / CHECKPOINTS):
         return 1.0
     gauges, count = gauges_for(study.estimators, study.baseline), study.header.replications
     with claimed(Path(out)), closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, gauges)) as store:

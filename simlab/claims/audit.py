@@ -11,9 +11,10 @@ from simlab.claims.schema import read_claims
 from simlab.claims.verdicts import CONTRADICTED, REPRODUCED, VERDICTS, Finding, judge_all
 from simlab.engine.workers import Workers
 from simlab.report.answers import Answer
-from simlab.report.html import write_page
+from simlab.report.html import page
 from simlab.report.tables import Table
 from simlab.results.folder import claimed
+from simlab.results.outputs import Outputs
 
 _SHORT = ("reproduced", "by convention", "contradicted", "not checkable")
 
@@ -37,35 +38,40 @@ def verify(
     *,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
+    overwrite: bool = False,
 ) -> Audit:
-    """Recompute the claims in the given files, or in the five publications. `out` gets claims.csv and report.html."""
+    """Recompute the claims in the given files, or in the five publications.
+
+    `out` gets claims.csv and report.html. They replace only those of an earlier audit, unless `overwrite` is true.
+    """
     paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     groups = [group for path in paths or published_files() for group in read_claims(path)]
+    outputs = None if out is None else Outputs(Path(out), "audit", overwrite)
+    if outputs:
+        outputs.check(["claims.csv", "report.html"])
     with Workers(jobs) as workers:
         judged = dict(workers.map(judge_all, list(enumerate(groups)), light=len(groups) < 20))
     audit = Audit([finding for number in sorted(judged) for finding in judged[number]])
-    if out is not None:
-        with claimed(Path(out)):
-            _write(audit, Path(out))
+    if outputs:
+        with claimed(outputs.folder):
+            outputs.write(_files(audit))
     return audit
 
 
-def _write(audit: Audit, folder: Path) -> None:
-    Table(
-        "claims", "", [field.name for field in fields(Finding)], [astuple(finding) for finding in audit.claims]
-    ).write(folder, ["csv"])
+def _files(audit: Audit) -> dict[str, bytes]:
+    rows = Table("claims", "", [field.name for field in fields(Finding)], list(map(astuple, audit.claims)))
     places: dict[str, dict[str, list[Finding]]] = {}
     for finding in audit.claims:
         places.setdefault(finding.source, {}).setdefault(finding.place, []).append(finding)
     totals: list[list[Any]] = [[source, *counts.values()] for source, counts in audit.tally().items()]
-    write_page(
-        folder / "report.html",
+    report = page(
         "audit.html",
         title="Audit of published claims",
         answers=_answers(audit),
         totals=Table("totals", "Claims by verdict.", ["source", *_SHORT], totals),
         sources={source: [_place(name, found) for name, found in own.items()] for source, own in places.items()},
     )
+    return {**rows.files(["csv"]), "report.html": report}
 
 
 def _tally(findings: list[Finding]) -> str:

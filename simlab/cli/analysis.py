@@ -7,7 +7,18 @@ import typer
 from typer import Argument, Option
 
 import simlab
-from simlab.cli.common import Estimators, Jobs, Json, print_json, print_notes, print_table, save_figure, shown
+from simlab.cli.common import (
+    Estimators,
+    Jobs,
+    Json,
+    Overwrite,
+    check_figures,
+    print_json,
+    print_notes,
+    print_table,
+    save_figure,
+    shown,
+)
 from simlab.errors import InputError
 
 if TYPE_CHECKING:
@@ -103,9 +114,18 @@ def optimize(
         Path | None, Option(help="Save the estimator to this .json file, or as optimum.json in this folder.")
     ] = None,
     frontier: Annotated[Path | None, Option(help="Folder to draw the attainable frontier in.")] = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Search for the estimator that minimises a criterion."""
+    from simlab.results.saved_estimator import check_estimator_file
+
+    path = out and (out if out.suffix == ".json" else out / "optimum.json")
+    figure = frontier and frontier / "attainable-frontier"
+    if path:
+        check_estimator_file(path, overwrite)
+    if figure:
+        check_figures([figure], overwrite)
     shared: dict[str, Any] = {"criterion": criterion, "lower": lower, "upper": upper, "max_variance": max_variance}
     table: dict[str, Any] = {"free": free, "step_ratio": step_ratio, "minimum": minimum, "maximum": maximum}
     table = {key: value for key, value in table.items() if value is not None}
@@ -136,12 +156,11 @@ def optimize(
         else:
             print("This is a local optimum; it is not certified as global.\n")
         _print_criteria([found.criteria, *found.published[:5]])
-    if out:
-        path = out if out.suffix == ".json" else out / "optimum.json"
-        found.save(path)
+    if path:
+        found.save(path, overwrite=overwrite)
         print_notes([f'wrote {path}; a study names it as {{ name = "optimum", file = "{path.name}" }}'])
-    if frontier:
-        save_figure(simlab.figures.attainable_frontier(found), frontier / "attainable-frontier")
+    if figure:
+        save_figure(simlab.figures.attainable_frontier(found), figure, overwrite)
 
 
 @app.command()
@@ -162,7 +181,8 @@ def sensitivity(
                 [d for d in table["regret"].dims if d not in ("estimator", found.over)], skipna=False
             )
         )
-    columns = [name for name in ("rank", "score", "score_mcse", "worst_regret", "least_coverage") if name in table]
+    wanted = ("rank", "score", "score_mcse", "worst_regret", "least_coverage", "failed_share")
+    columns = [name for name in wanted if name in table]
     frame = table[columns].to_dataframe([found.over, "estimator"])[columns].reset_index()
     if as_json:
         return print_json(

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 Json = Annotated[bool, Option("--json", help="Print JSON. Infinite and missing values become null.")]
 Jobs = Annotated[int | None, Option(help="Worker processes.  [default: all cores]")]
 Figures = Annotated[Path | None, Option("--out", help="Folder to write figures to.")]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace files that simlab did not write, or that were edited since.")
+]
 Confidence = Annotated[float, Option(help="Confidence level, between 0 and 1.")]
 Estimators = Annotated[
     list[str] | None,
@@ -69,12 +72,22 @@ def print_notes(notes: Iterable[str]) -> None:
         print(f"note: {note}", file=sys.stderr)
 
 
-def save_figure(drawn: "Figure | Axes", stem: Path) -> None:
+def check_figures(stems: Iterable[Path], overwrite: bool) -> None:
+    """Refuse, before the work starts, what `save_figure` would refuse after it."""
+    from simlab.report.style import figure_names
+    from simlab.results.outputs import Outputs
+
+    for stem in stems:
+        Outputs(stem.parent, "figure", overwrite).check(figure_names(stem.name))
+
+
+def save_figure(drawn: "Figure | Axes", stem: Path, overwrite: bool = False) -> None:
     from matplotlib.figure import Figure
 
-    from simlab.figures import save
+    from simlab.report.style import figure_files
+    from simlab.results.outputs import Outputs
 
     figure = drawn.figure
     assert isinstance(figure, Figure)
-    save(figure, stem)
+    Outputs(stem.parent, "figure", overwrite).write(figure_files(figure, stem.name))
     print_notes([f"wrote {stem}.pdf, .svg and .png"])

@@ -6,7 +6,18 @@ import typer
 from typer import Option
 
 import simlab
-from simlab.cli.common import Confidence, Estimators, Figures, Json, print_json, print_notes, print_table, save_figure
+from simlab.cli.common import (
+    Confidence,
+    Estimators,
+    Figures,
+    Json,
+    Overwrite,
+    check_figures,
+    print_json,
+    print_notes,
+    print_table,
+    save_figure,
+)
 from simlab.errors import InputError
 
 if TYPE_CHECKING:
@@ -86,6 +97,7 @@ def plan(
     ] = None,
     cv: Annotated[float | None, Option(help="With --relative-error: the lives' coefficient of variation.")] = None,
     out: Figures = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """The size of a test by the classical, the Bayes and the book's rule, with the risks of each."""
@@ -100,6 +112,9 @@ def plan(
             "The spread of r/n does not depend on the lives' cv: "
             f"a small failure fraction needs {needed.binomial_failures}."
         )
+    figure = out and out / "operating-characteristic"
+    if figure:
+        check_figures([figure], overwrite)
     found = simlab.plan_test(
         reliability=reliability,
         mttf=mttf,
@@ -127,8 +142,8 @@ def plan(
         if found.addition:
             _print_addition(found.addition)
         print_notes(found.notes)
-    if out:
-        save_figure(simlab.figures.operating_characteristic(found), out / "operating-characteristic")
+    if figure:
+        save_figure(simlab.figures.operating_characteristic(found), figure, overwrite)
     return None
 
 

@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 import simlab
-from simlab.cli.common import Jobs, Json, print_json, print_table
+from simlab.cli.common import Jobs, Json, Overwrite, print_json, print_table
 
 if TYPE_CHECKING:
     from simlab.api.catalogue import Entry
@@ -60,7 +60,9 @@ def run(
     seed: Annotated[int | None, Option(help="Replaces the study's seed.")] = None,
     scheduler: Annotated[str | None, Option(help="Address, or .json scheduler file, of a Dask cluster.")] = None,
     keep_estimates: Annotated[bool, Option("--keep-estimates", help="Write every estimate to estimates.nc.")] = False,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the results of an unrelated study.")] = False,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace another study's results, and files that are not simlab's own.")
+    ] = False,
     report: Annotated[bool, Option(help="Write the report, figures and tables.")] = True,
     dry_run: Annotated[bool, Option("--dry-run", help="Only check the study, and estimate time and memory.")] = False,
     as_json: Json = False,
@@ -110,7 +112,12 @@ def run(
     found, verdict = answers(results), results.attrs["cross_check"]
     if as_json:
         print_json(
-            {"results": str(out / "results.nc"), "cross_check": verdict, "answers": [a._asdict() for a in found]}
+            {
+                "results": str(out / "results.nc"),
+                "cross_check": verdict,
+                "answers": [a._asdict() for a in found],
+                "notes": stored(results, "notes"),
+            }
         )
     else:
         print("\n".join(f"{answer.headline} {answer.detail}" for answer in found))
@@ -122,6 +129,7 @@ def run(
 def report(
     results: Annotated[Path, Argument(help="A results.nc, or the folder that holds it.")],
     out: Annotated[Path | None, Option(help="Output folder.  [default: that of the results]")] = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Write the report, figures and tables again, without simulating."""
@@ -130,7 +138,7 @@ def report(
     dataset = simlab.load_results(results)
     out = out or (results if results.is_dir() else results.parent)
     with claimed(out):
-        path = simlab.write_report(dataset, out)
+        path = simlab.write_report(dataset, out, overwrite=overwrite)
     print_json({"report": str(path)}) if as_json else print(f"Wrote {path}")
 
 
@@ -187,10 +195,11 @@ def verify(
     ] = None,
     out: Annotated[Path, Option(help="Folder for claims.csv and report.html.")] = Path("outputs/audit"),
     jobs: Jobs = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Recompute published numbers and conclusions, and give each a verdict. Contradictions still exit 0."""
-    audit = simlab.verify(claims or (), out=out, jobs=jobs)
+    audit = simlab.verify(claims or (), out=out, jobs=jobs, overwrite=overwrite)
     if as_json:
         return print_json(audit)
     tally = audit.tally()

@@ -5,8 +5,6 @@ from typing import Any
 
 import jinja2
 
-from simlab.report.tables import write_text
-
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
@@ -15,5 +13,5 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def write_page(path: Path, body: str, **content: Any) -> Path:
-    return write_text(path, _TEMPLATES.get_template("base.html").render(body=body, **content))
+def page(body: str, **content: Any) -> bytes:
+    return _TEMPLATES.get_template("base.html").render(body=body, **content).encode()

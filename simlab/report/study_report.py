@@ -12,36 +12,65 @@ from simlab.exact.criteria import CRITERIA
 from simlab.plans import PLANS
 from simlab.report import study_tables
 from simlab.report.answers import answers
-from simlab.report.html import write_page
+from simlab.report.html import page
 from simlab.report.study_figures import plates
-from simlab.report.style import FORMATS, save
-from simlab.report.tables import Table, write_text
+from simlab.report.style import figure_files, figure_names
+from simlab.report.tables import TABLE_FORMATS, Table
+from simlab.results.outputs import Outputs
 from simlab.results.storage import ResultsSource, load_results, stored
+from simlab.study.load import Study
 from simlab.study.toml import toml_text, toml_value
 
-_MANIFEST = ".generated"
+_PAGE = "report.html"
 
 
-def write_report(results: ResultsSource, out: str | os.PathLike[str]) -> Path:
-    """Write the report, the figures and the tables into a folder, and return the report's path."""
-    dataset, folder = load_results(results), Path(out)
+def write_report(results: ResultsSource, out: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write the report, the figures and the tables into a folder, and return the report's path.
+
+    If that would replace a file that simlab did not write, or one that was edited since, nothing is written
+    unless `overwrite` is true.
+    """
+    dataset, outputs = load_results(results), Outputs(Path(out), "report", overwrite)
+    files = _files(dataset)
+    outputs.write(files)
+    outputs.remove_all_but(files)
+    return outputs.folder / _PAGE
+
+
+def foreseen_files(study: Study) -> list[str]:
+    """The files that a study's report will have whatever the results are."""
+    figures, tables = [], []
+    if any(estimator.side is None for estimator in study.estimators):
+        figures += ["ranking", "rate"] if study.grid.estimand.kind == "rejection" else ["ranking", "bias", "variance"]
+        tables += ["summary"]
+    if any(estimator.side for estimator in study.estimators):
+        figures += ["coverage", "width"]
+        tables += ["coverage"]
+    return [
+        _PAGE,
+        *(name for figure in figures for name in figure_names(f"figures/{figure}")),
+        *(f"tables/{table}.{kind}" for table in tables for kind in TABLE_FORMATS),
+    ]
+
+
+def _files(dataset: xr.Dataset) -> dict[str, bytes]:
     tables = [
         *study_tables.criteria_tables(dataset),
         *study_tables.summary_tables(dataset),
         *filter(None, [study_tables.choices_table(dataset)]),
     ]
-    failures, cells = study_tables.failures_table(dataset), study_tables.cells_table(dataset)
-    written = [path for table in filter(None, [*tables, failures]) for path in table.write(folder / "tables")]
-    written += cells.write(folder / "tables", ["csv"]) if cells else []
+    failures = study_tables.failures_table(dataset)
+    long_tables = [study_tables.cells_table(dataset)]
+    files: dict[str, bytes] = {}
+    for group, kinds in (([*tables, failures], TABLE_FORMATS), (long_tables, ("csv",))):
+        for table in filter(None, group):
+            files |= {f"tables/{name}": content for name, content in table.files(kinds).items()}
     figures = []
     for name, caption, figure in plates(dataset):
-        paths = save(figure, folder / "figures" / name)
-        data = base64.b64encode(paths[FORMATS.index("svg")].read_bytes()).decode()
+        files |= figure_files(figure, f"figures/{name}")
+        data = base64.b64encode(files[f"figures/{name}.svg"]).decode()
         figures.append({"name": name, "caption": caption, "data": data, "inches": figure.get_figwidth()})
-        written += paths
-    _remove_outdated(folder, written)
-    return write_page(
-        folder / "report.html",
+    files[_PAGE] = page(
         "study.html",
         answers=answers(dataset),
         tables=tables,
@@ -49,17 +78,7 @@ def write_report(results: ResultsSource, out: str | os.PathLike[str]) -> Path:
         failures=failures,
         **_description(dataset),
     )
-
-
-def _remove_outdated(folder: Path, written: list[Path]) -> None:
-    """A figure left from other results could be published by mistake. Only files that simlab wrote are touched."""
-    manifest = folder / _MANIFEST
-    names = [path.relative_to(folder).as_posix() for path in written]
-    before = manifest.read_text(encoding="utf-8").splitlines() if manifest.exists() else []
-    for path in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
-        if (name := path.relative_to(folder).as_posix()) in before and name not in names:
-            path.unlink()
-    write_text(manifest, "\n".join(names))
+    return files
 
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:

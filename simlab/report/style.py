@@ -1,10 +1,10 @@
 """The one style of all figures: safe for colour-blind readers, readable in grey, at journal widths."""
 
+import io
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib as mpl
@@ -14,11 +14,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simlab.arrays import Array
-from simlab.results.storage import replacing
 
 COLUMN, PAGE = 3.5, 7.1  # inches
 LEAST_SHOWN = 1e-9  # of the largest value on a logarithmic y axis
 FORMATS = ("pdf", "svg", "png")
+# Without a date, the same figure is the same bytes.
+_METADATA: dict[str, dict[str, str | None]] = {
+    "pdf": {"Creator": "simlab", "CreationDate": None},
+    "svg": {"Creator": "simlab", "Date": None},
+    "png": {},
+}
 
 # Okabe and Ito's colours. Lines and markers vary too, so that nothing rests on colour alone.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
@@ -130,16 +135,19 @@ def choose_scale(ax: Axes, which: Literal["x", "y"], values: Array, ratio: float
         axis.set_major_locator(ticker.MaxNLocator(5, integer=values.dtype.kind == "i", steps=[1, 2, 5, 10]))
 
 
-def save(figure: Figure, stem: Path) -> list[Path]:
-    """Write a figure in every format, laying it out only once."""
-    stem.parent.mkdir(parents=True, exist_ok=True)
-    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in FORMATS]
-    undated: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+def figure_names(stem: str) -> list[str]:
+    return [f"{stem}.{kind}" for kind in FORMATS]
+
+
+def figure_files(figure: Figure, stem: str) -> dict[str, bytes]:
+    """file name → content, in every format. The figure is laid out only once."""
+    files = {}
     with house_style():
         if engine := figure.get_layout_engine():
             engine.execute(figure)
             figure.set_layout_engine(None)
-        for kind, path in zip(FORMATS, paths, strict=True):
-            with replacing(path) as temporary:
-                figure.savefig(temporary, format=kind, metadata=undated[kind])
-    return paths
+        for kind, name in zip(FORMATS, figure_names(stem), strict=True):
+            content = io.BytesIO()
+            figure.savefig(content, format=kind, metadata=_METADATA[kind])
+            files[name] = content.getvalue()
+    return files

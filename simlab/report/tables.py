@@ -7,10 +7,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
-from simlab.results.storage import replacing
+TABLE_FORMATS = ("csv", "md", "tex")
 
 
 class Uncertain(NamedTuple):
@@ -109,16 +108,10 @@ class Table:
         encoding = "T2A" if re.search("[А-яЁё]", body) else "T1"
         return rf"% Needs \usepackage{{booktabs}} and \usepackage[{encoding}]{{fontenc}}." + f"\n{body}\n"
 
-    def write(self, folder: Path, kinds: Sequence[str] = ("csv", "md", "tex")) -> list[Path]:
+    def files(self, kinds: Sequence[str] = TABLE_FORMATS) -> dict[str, bytes]:
+        """file name → content"""
         renderers = {"csv": self.csv, "md": self.markdown, "tex": self.latex}
-        return [write_text(folder / f"{self.name}.{kind}", renderers[kind]()) for kind in kinds]
-
-
-def write_text(path: Path, text: str) -> Path:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
-    return path
+        return {f"{self.name}.{kind}": renderers[kind]().encode() for kind in kinds}
 
 
 def _inert(text: str) -> str:

@@ -4,11 +4,13 @@ import sqlite3
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import count
 from pathlib import Path
 
 import filelock
 
 from simlab.errors import InputError, RunError, SimlabWarning
+from simlab.results.outputs import refusal
 from simlab.results.storage import load_results, stored
 from simlab.study.load import Study
 
@@ -62,18 +64,44 @@ def refuse_unrelated(folder: Path, study: Study) -> None:
         )
 
 
-def checkpoint_file(folder: Path) -> Path:
-    """The path of the checkpoints, with a damaged file moved aside."""
+def is_other_database(path: Path) -> bool:
+    """Whether a file is a readable database with tables, of which none holds blocks."""
+    if not path.is_file():
+        return False
+    query = "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            columns = set(database.execute(query))
+    except sqlite3.OperationalError:
+        raise
+    except sqlite3.DatabaseError:
+        return False
+    return bool(columns) and not any(
+        {(table, "cell"), (table, "number"), (table, "size")} <= columns for table, _ in columns
+    )
+
+
+def checkpoint_file(folder: Path, overwrite: bool = False) -> Path:
+    """The path of the checkpoints. An unreadable file may be anyone's, so it is moved aside and kept."""
     path = folder / CHECKPOINTS
-    if path.exists():
-        try:
-            with closing(sqlite3.connect(path)) as database:
-                sound = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
-        except sqlite3.OperationalError:
-            raise
-        except sqlite3.DatabaseError:
-            sound = False
-        if not sound:
-            path.replace(path.with_suffix(".damaged"))
-            warnings.warn(f"{path} was damaged, so its work is done again", SimlabWarning, stacklevel=2)
+    if is_other_database(path):
+        if not overwrite:
+            raise refusal([f"{path}: is a database that simlab did not write"])
+        path.unlink()
+    if path.exists() and not _is_sound(path):
+        names = (path.with_suffix(".damaged" + f"-{number}" * (number > 1)) for number in count(1))
+        aside = path.rename(next(name for name in names if not name.exists()))
+        warnings.warn(
+            f"{path} was damaged, so it is kept as {aside.name} and its work is done again", SimlabWarning, stacklevel=2
+        )
     return path
+
+
+def _is_sound(path: Path) -> bool:
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            return bool(database.execute("PRAGMA quick_check").fetchone() == ("ok",))
+    except sqlite3.OperationalError:
+        raise
+    except sqlite3.DatabaseError:
+        return False

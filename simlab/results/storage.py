@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -15,6 +14,7 @@ from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.streams import blocks
 from simlab.errors import InputError
 from simlab.results.dataset import FORMAT_VERSION
+from simlab.results.netcdf import open_file, read_dataset, write_dataset
 from simlab.study.load import Study
 
 ResultsSource = str | os.PathLike[str] | xr.Dataset
@@ -36,9 +36,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def save_results(dataset: xr.Dataset, path: Path) -> None:
-    with replacing(path) as temporary:
-        # A loaded dataset remembers its string lengths, and would truncate longer names to them.
-        dataset.drop_encoding().to_netcdf(temporary, engine="netcdf4")
+    # A loaded dataset remembers its string lengths, and would truncate longer names to them.
+    write_dataset(dataset.drop_encoding(), path)
 
 
 def load_results(source: ResultsSource) -> xr.Dataset:
@@ -49,7 +48,7 @@ def load_results(source: ResultsSource) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file; give the results.nc that `simlab run` wrote")
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4").drop_encoding()
+        dataset = read_dataset(path).drop_encoding()
     except (OSError, ValueError, RuntimeError):
         raise InputError(f"{path}: is not a readable netCDF file; run the study again to rewrite it") from None
     if not {"format_version", "study", "axes"} <= set(dataset.attrs) or "bias" not in dataset:
@@ -70,18 +69,27 @@ def save_estimates(study: Study, replications: list[int], store: Checkpoints, pa
     coordinates = xr.Dataset(coords={"estimator": names, **study.grid.axes}, attrs={"format_version": FORMAT_VERSION})
     dimensions = ("estimator", *study.grid.axes, "replication")
     most = max(replications)
-    with replacing(path) as temporary:
-        coordinates.to_netcdf(temporary, engine="netcdf4")
-        with netCDF4.Dataset(temporary, "a") as file:
-            file.createDimension("replication", most)
-            chunk = [*[1] * (len(dimensions) - 1), min(most, 100_000)]
-            has_interval = any(estimator.side == "interval" for estimator in study.estimators)
-            variables = [
-                file.createVariable(name, "f8", dimensions, fill_value=np.nan, chunksizes=chunk)
-                for name in ("estimate", "upper")[: 1 + has_interval]
-            ]
-            for cell, place, count in zip(study.cells, np.ndindex(study.grid.shape), replications, strict=True):
-                for row, gauge in enumerate(store.gauges):
-                    for block, ends in store.estimates(cell, gauge, blocks(cell, count)):
-                        for variable, values in zip(variables, ends, strict=False):
-                            variable[(row, *place, slice(block.start, block.start + block.size))] = values
+    write_dataset(coordinates, path)
+    with open_file(path, "a") as file:
+        file.createDimension("replication", most)
+        chunk = [*[1] * (len(dimensions) - 1), min(most, 100_000)]
+        has_interval = any(estimator.side == "interval" for estimator in study.estimators)
+        variables = [
+            file.createVariable(name, "f8", dimensions, fill_value=np.nan, chunksizes=chunk)
+            for name in ("estimate", "upper")[: 1 + has_interval]
+        ]
+        for cell, place, count in zip(study.cells, np.ndindex(study.grid.shape), replications, strict=True):
+            for row, gauge in enumerate(store.gauges):
+                for block, ends in store.estimates(cell, gauge, blocks(cell, count)):
+                    for variable, values in zip(variables, ends, strict=False):
+                        variable[(row, *place, slice(block.start, block.start + block.size))] = values
+
+
+def holds_estimates(path: Path) -> bool:
+    """Whether a file has just what `save_estimates` writes."""
+    try:
+        with open_file(path, "r") as file:
+            values = set(file.variables) - set(file.dimensions)
+            return file.ncattrs() == ["format_version"] and values - {"upper"} == {"estimate"}
+    except OSError:
+        return False
