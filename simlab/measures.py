@@ -30,7 +30,7 @@ class Gauge:
     @cached_property
     def channels(self) -> tuple[str, ...]:
         estimator = self.estimator
-        paired = ("bias_difference", "mse_difference") if self.baseline else ()
+        paired = ("bias_difference", "mse_difference", "paired_mse") if self.baseline else ()
         return (
             *(("covered", "width") if estimator.side else ("error", *paired)),
             *(f"reason/{reason.label}" for reason in estimator.reasons),
@@ -75,7 +75,7 @@ class Gauge:
             other = Gauge(self.baseline).estimate(outcome, cell).value - cell.truth
         except EstimatorFailure:  # reported under the baseline's own name
             other = np.nan
-        return [error, error - other, error**2 - other**2]
+        return [error, error - other, error**2 - other**2, np.where(np.isfinite(other), error**2, np.nan)]
 
     def _bound(self, estimates: Estimates, truth: float) -> list[Numeric]:
         """A one-sided bound's width is its margin from the truth, negative when it misses."""

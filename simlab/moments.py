@@ -18,6 +18,9 @@ class Column(IntEnum):
     LOW = 5
     HIGH = 6
     ENDLESS = 7  # 0, or the infinite values' sum: +inf, −inf, or NaN if both occur
+    GAPS = 8  # a checksum of the places without a finite value: equal for channels that cover the same tests
+    TAIL_COUNT = 9  # how many of the largest sizes went into the next column
+    TAIL_LOGS = 10  # the sum of their logarithms over that of the next largest
 
 
 def summarise(values: Array, weights: Array | None = None) -> Array:
@@ -35,6 +38,7 @@ def summarise(values: Array, weights: Array | None = None) -> Array:
         high = values.max(axis=1, where=finite, initial=-np.inf)
         if not finite.all():
             summary[:, Column.ENDLESS] = values.sum(axis=1, where=np.isinf(values))
+            summary[:, Column.GAPS] = [_checksum(np.flatnonzero(~row)) for row in finite]
             values = np.where(finite, values, 0)
         count = weight.sum(axis=1)
         # Clipping makes the mean of a constant exact, and so its variance exactly zero.
@@ -45,7 +49,24 @@ def summarise(values: Array, weights: Array | None = None) -> Array:
             term *= deviation
             summary[:, column] = term.sum(axis=1) / np.where(count > 0, count, 1)
     summary[:, [Column.COUNT, Column.MEAN, Column.LOW, Column.HIGH]] = np.transpose([count, mean, low, high])
+    if weights is None:  # weighted values come from a short list of outcomes, which has no tail to speak of
+        for row in np.flatnonzero((count > 0) & ((low != 0) | (high != 1)) & (low < high)):
+            summary[row, Column.TAIL_COUNT :] = _tail(values[row], count[row])
     return summary
+
+
+def _checksum(places: Array) -> int:
+    """Small enough that sums over many blocks stay exact in a float."""
+    mixed = (places.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+    return int(mixed.sum()) >> 34
+
+
+def _tail(values: Array, count: float) -> tuple[int, float]:
+    """The largest hundredth of a block, and a thinner slice of a large one, so that long runs look farther out."""
+    taken = min(int(count / 100), 30)
+    largest = np.partition(np.abs(values), -taken - 1)[-taken - 1 :]
+    return (taken, float(np.log(np.sort(largest) / largest[0]).sum())) if largest[0] > 0 else (0, 0.0)
 
 
 def merge(a: Array, b: Array) -> Array:
@@ -65,7 +86,7 @@ def merge(a: Array, b: Array) -> Array:
                 p * a4 + q * b4 + pqd * (d * d * d * (1 - 3 * p * q) + 6 * d * (q * a2 + p * b2) + 4 * (b3 - a3)),
                 np.minimum(a[:, Column.LOW], b[:, Column.LOW]),
                 np.maximum(a[:, Column.HIGH], b[:, Column.HIGH]),
-                a[:, Column.ENDLESS] + b[:, Column.ENDLESS],
+                *(a[:, Column.ENDLESS :] + b[:, Column.ENDLESS :]).T,
             ]
         )
 
@@ -73,7 +94,11 @@ def merge(a: Array, b: Array) -> Array:
 # An exact summary goes on with the channel's range, lows and then highs, when the least likely outcomes
 # are set aside up to each of these total probabilities. The cross-check needs them.
 TAIL_MASSES = np.array([1e-9, 1e-12, 1e-15, 1e-18, 1e-21, 1e-24])
-EXACT_WIDTH = len(Column) + 2 * len(TAIL_MASSES)
+LOWS = slice(len(Column), len(Column) + len(TAIL_MASSES))
+HIGHS = slice(LOWS.stop, LOWS.stop + len(TAIL_MASSES))
+# Where theory has no moments it may still know one outcome: its chance, and the channel's value there.
+KNOWN_CHANCE, KNOWN_VALUE = HIGHS.stop, HIGHS.stop + 1
+EXACT_WIDTH = KNOWN_VALUE + 1
 
 
 def summarise_exact(values: Array, probability: Array) -> Array:
@@ -81,8 +106,27 @@ def summarise_exact(values: Array, probability: Array) -> Array:
     starts = np.searchsorted(probability[order].cumsum(), TAIL_MASSES, side="right")
     ranked = np.where(np.isfinite(values), values, np.nan)[:, order]
     ranges = [extreme.reduce(ranked[:, start:], axis=1) for extreme in (np.fmin, np.fmax) for start in starts]
-    return np.column_stack([summarise(values, probability), *ranges])
+    return np.column_stack([summarise(values, probability), *ranges, np.full((len(values), 2), np.nan)])
 
 
 def unknown_exact(channels: int) -> Array:
     return np.full((channels, EXACT_WIDTH), np.nan)
+
+
+def moments_for_errors(simulated: Array, exact: Array) -> Array:
+    """The mean, M2, M3 and M4 that standard errors should rest on. Both summaries have their columns first.
+
+    A sample knows nothing of the outcomes that it has not drawn. So exact moments come first, and failing
+    those, an outcome of known chance is given its due.
+    """
+    mean, m2, m3, m4 = simulated[Column.MEAN : Column.LOW]
+    value = np.where(np.isfinite(exact[KNOWN_VALUE]), exact[KNOWN_VALUE], mean)
+    chance, distance = np.nan_to_num(exact[KNOWN_CHANCE]), value - mean
+    due = [chance * (1 - chance) * distance**power for power in (2, 3, 4)]
+    undrawn = (value < simulated[Column.LOW]) | (value > simulated[Column.HIGH])
+    m2, m3, m4 = (moment + undrawn * part for moment, part in zip((m2, m3, m4), due, strict=True))
+    own = np.array([mean, np.maximum(m2, due[0]), m3, np.maximum(m4, due[2])])
+    theory = np.where(exact[Column.COUNT] > 0, exact[Column.MEAN : Column.LOW], np.nan)
+    known = np.logical_and.accumulate(np.isfinite(theory), axis=0)
+    own[2:] *= np.where(known[1] & (own[1] > 0), theory[1] / own[1], 1) ** np.reshape([1.5, 2], (2, *[1] * mean.ndim))
+    return np.where(known[[1, 1, 3, 3]], theory, own)

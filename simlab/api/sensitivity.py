@@ -9,8 +9,9 @@ import xarray as xr
 
 from simlab.api.run import run
 from simlab.errors import InputError, unknown
-from simlab.results import ranking
+from simlab.results import coverage, ranking
 from simlab.results.storage import ResultsSource, load_results
+from simlab.results.winners import Contest, Verdict, contest
 from simlab.study.load import Located, StudySource, read_document
 
 
@@ -19,7 +20,7 @@ class Stretch:
     """Neighbouring values of an assumption over which a conclusion holds."""
 
     estimator: str
-    conclusion: str  # "best", "within error of the best" or "covers"
+    conclusion: str  # "best", "best in some cells", "within error of the best" or "covers"
     values: list[Any]
 
 
@@ -27,7 +28,8 @@ class Stretch:
 class Sensitivity:
     """`table` has `score`, `score_mcse` and `rank` by estimator and assumption, and `regret` for every cell.
 
-    For bounds it has `least_coverage` and `covers`.
+    For bounds it has `least_coverage` and `covers`. `failed_share` is the largest share of a cell's replications
+    without a value.
     """
 
     over: str
@@ -39,6 +41,8 @@ class Sensitivity:
 def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str = "mse") -> Sensitivity:
     """Rank the estimators at each value of the axis `over`, averaging a measure's size over the other axes.
 
+    An estimator is "best" only where it wins in every cell, and a bound "covers" only if it would with every
+    replication that has no value counted as a miss.
     Regret is an estimator's measure minus that of the best estimator in the same cell.
     """
     dataset = load_results(results)
@@ -56,24 +60,25 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         found = ranking.measure(points, measure)
         if over not in found.simulated.dims:
             raise InputError(f"the criteria are already integrated over {over}; choose another key or measure")
-        size = abs(found.best_known)
-        if size.dims == points["infinite"].dims:
-            size = size.where(~points["infinite"], np.inf)
+        race, size = contest(points, measure), abs(found.best_known)
+        within = [axis for axis in axes if axis not in size.dims]
+        doubtful = ranking.flag(points, "heavy_tail").any(within) & (measure != "bias")
+        size = size.where(race.ranked & ~doubtful).where(~np.isinf(size), np.inf)
         mean = ranking.averaged(points, ranking.Measure(measure, size, found.error, size), others)
         score = mean.simulated.transpose("estimator", over)
         error = mean.mcse.transpose("estimator", over).fillna(0)
-        leader = score.fillna(np.inf).argmin("estimator")
-        behind = score - score.min("estimator")
         rank = (score.values[None] < score.values[:, None]).sum(axis=1) + 1.0
-        table = xr.Dataset({"score": score, "score_mcse": error, "rank": score.copy(data=rank).where(score.notnull())})
+        table = xr.Dataset({"score": score, "score_mcse": error})
+        table["rank"] = score.copy(data=rank).where(np.isfinite(score))
         table["regret"] = size - size.min("estimator")
-        close = behind <= 2 * (error + error.isel(estimator=leader, drop=True))
-        conclusions = {"best": behind == 0, "within error of the best": close & (behind > 0)}
+        conclusions = _standing(race, over)
     if bounds.sizes["estimator"]:
-        conclusions["covers"] = ~ranking.falls_short(bounds).any(others) & (bounds["completed"] > 0).all(others)
+        conclusions["covers"] = ~coverage.may_fall_short(bounds).any(others) & (bounds["completed"] > 0).all(others)
         least = ranking.measure(bounds, "coverage").best_known.min(others)
         covering = xr.Dataset({"least_coverage": least, "covers": conclusions["covers"]}).reset_coords(drop=True)
         table = xr.merge([table.reset_coords(drop=True), covering], join="outer", compat="override")
+    table = table.reindex(estimator=dataset["estimator"].values)
+    table["failed_share"] = ranking.missing_share(dataset).max(others).reset_coords(drop=True)
     holds = [
         Stretch(str(name), conclusion, [value for value, _ in stretch])
         for conclusion, where in conclusions.items()
@@ -83,19 +88,35 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         )
         if true
     ]
-    return Sensitivity(over, measure, table.sel(estimator=dataset["estimator"].values), holds)
+    return Sensitivity(over, measure, table, holds)
+
+
+def _standing(race: Contest, over: str) -> dict[str, xr.DataArray]:
+    """[estimator, over]: what can be said of each estimator in all the cells at each value."""
+    others = [axis for axis in race.verdict.dims if axis != over]
+    position = race.ranked["estimator"].copy(data=np.arange(race.ranked.sizes["estimator"]))
+    wins = position == race.winner
+    tied = race.verdict.isin([Verdict.EQUAL.value, Verdict.WITHIN_ERROR.value]) & race.ranked & ~race.beaten
+    best, unbeaten = wins.all(others), (wins | tied).all(others)
+    return {
+        "best": best,
+        "within error of the best": unbeaten & ~best,
+        "best in some cells": wins.any(others) & ~unbeaten,
+    }
 
 
 def compare(study: StudySource, first: str, second: str, **options: Any) -> xr.Dataset:
     """`first` minus `second` on the same simulated tests, with the MCSE of each difference.
 
-    The result has `bias_difference` and `mse_difference` with their twins. `options` are those of `run`.
+    The result has `bias_difference` and `mse_difference` with their twins, and `paired_share`, the share of
+    the tests that both answer. `options` are those of `run`.
     """
     document, folder, _ = read_document(study)
     dataset = run(Located(document | {"baseline": second}, folder), **options)
     names = ranking.of_role(dataset, bounds=False)["estimator"].values.tolist()
     if first not in names:
         raise InputError(unknown("point estimator of this study", first, names))
-    return dataset[[name for name in dataset.data_vars if "_difference" in str(name) or name == "truth"]].sel(
-        estimator=first
-    )
+    kept = [
+        name for name in map(str, dataset.data_vars) if "_difference" in name or name.startswith(("paired", "truth"))
+    ]
+    return dataset[kept].sel(estimator=first)

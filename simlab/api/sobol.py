@@ -15,6 +15,7 @@ from simlab.engine.workers import Workers
 from simlab.errors import InputError, unknown
 from simlab.measures import gauges_for
 from simlab.results.surfaces import Channel
+from simlab.results.tails import tails
 from simlab.settings import Choice, check_all, whole
 from simlab.study.load import MOST_WORK, StudySource, load_study
 
@@ -41,6 +42,7 @@ class SobolIndices:
     measure: str
     exact: bool
     cells: int
+    notes: list[str]
 
 
 def indices_of(
@@ -117,6 +119,8 @@ def sobol(
     if not factors:
         raise InputError("the study sweeps nothing; give each factor a list or a range")
 
+    left_out = [0.0]
+
     def model(cube: Array) -> tuple[Array, Array]:
         columns = [_spread_over(axes[factor], u) for factor, u in zip(factors, cube.T, strict=True)]
         fixed = {axis: values[0] for axis, values in axes.items()}
@@ -132,9 +136,12 @@ def sobol(
         with Workers(jobs) as workers, closing(Checkpoints(None, loaded.header.seed, gauges)) as store:
             for count in ([] if simulate else [0]) + [loaded.header.replications]:
                 channel = Channel(Runner(cells, store, workers).run(count), "error", "covered")
+                left_out[0] = float(np.max(1 - (channel.count / count if count else channel.exact_share)))
                 with np.errstate(all="ignore"):
                     found = channel.of_mean("coverage") | channel.of_mean("bias") | channel.of_spread()
-                if channel.infinite.any():
+                    tail = tails(channel, [suited[name]], cells)
+                diverges = (tail.known <= (1 if measure == "bias" else 2)) | tail.suspect
+                if channel.infinite.any() or (measure != "coverage" and diverges.any()):
                     break
                 if not count and np.isfinite(found[f"{measure}_exact"]).all():
                     exact[0] = True
@@ -142,8 +149,10 @@ def sobol(
                 if count and np.isfinite(found[measure] + found[f"{measure}_mcse"]).all():
                     return found[measure][0] / scale, found[f"{measure}_mcse"][0] / scale
         raise InputError(
-            f"{name} has no finite {measure} somewhere in these ranges; narrow them, or take another estimator"
+            f"{name} has no finite {measure}, or may have no finite variance, somewhere in these ranges; "
+            "narrow them, or take another estimator"
         )
 
     rows, noise = indices_of(model, factors, points, loaded.header.seed)
-    return SobolIndices(rows, noise, name, measure, exact[0], points * (len(factors) + 2))
+    notes = [f"the {measure} leaves out the replications without a value: up to {left_out[0]:.2%} of a cell's"]
+    return SobolIndices(rows, noise, name, measure, exact[0], points * (len(factors) + 2), notes * (left_out[0] > 1e-9))

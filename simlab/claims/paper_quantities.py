@@ -84,7 +84,8 @@ def _residual(
 
 @quantity
 def sign_of_k_term(**point: Any) -> float:
-    return float(np.sign(_residual(1.0, **point) - _residual(1.0, **point | {"k": 0})))
+    without: dict[str, Any] = {**point, "k": 0}
+    return float(np.sign(_residual(1.0, **point) - _residual(1.0, **without)))
 
 
 @quantity

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.moments import Column
+from simlab.moments import Column, moments_for_errors
 
 # With N draws and none of an outcome, its probability is below 7/N at the 0.1 % level.
 _UNSEEN = 7.0
@@ -18,7 +18,8 @@ def precise_enough(simulated: Array, exact: Array, scale: Array, target: float) 
     """
     count, variance, fourth = (simulated[:, column] for column in (Column.COUNT, Column.M2, Column.M4))
     with np.errstate(all="ignore"):
-        small = np.sqrt(np.fmax(variance, exact[:, Column.M2]) / count) <= target * scale
+        known = moments_for_errors(simulated.T, exact.T)[1]
+        small = np.sqrt(np.fmax(np.fmax(variance, exact[:, Column.M2]), known) / count) <= target * scale
         settled = (variance > 0) & ((fourth / variance**2 - 1) / count < 0.01)
         reach = np.maximum(simulated[:, Column.HIGH] - simulated[:, Column.LOW], scale)
         guarded = settled & (_UNSEEN * reach / count <= target * scale)

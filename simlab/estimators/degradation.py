@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from simlab.arrays import Numeric
+from simlab.arrays import Array, Numeric
 from simlab.estimands import Parameter, PathValue
 from simlab.estimators.base import Estimates, Question, Shelf
 from simlab.fitting.degradation import PathFit
@@ -21,6 +21,11 @@ _LOWER: Literal["lower"] = "lower"
 
 def _value(value: Numeric) -> Estimates:
     return Estimates(value, status=np.where(np.isfinite(value), Status.OK, Status.OUTSIDE_SUPPORT))
+
+
+def _promise(life: Array, status: Array | None) -> Estimates:
+    """A bound whose curve never reaches the limit promises an endless life. That is a miss, not a gap."""
+    return Estimates(np.where(status == Status.NEVER_REACHES, np.inf, life), status=status)
 
 
 def _guarantee_objection(plan: Plan, question: Question) -> str | None:
@@ -52,8 +57,7 @@ def guarantee(data: Measurements, question: Question) -> Estimates:
     """The curve with every coefficient lowered to its own confidence bound."""
     if isinstance(question.estimand, PathValue):
         return _value(PathFit(data).guaranteed_value(question.confidence, question.estimand.time))
-    life, status = PathFit(data).guaranteed_life(question.confidence)
-    return Estimates(life, status=status)
+    return _promise(*PathFit(data).guaranteed_life(question.confidence))
 
 
 @shelf.direct(
@@ -63,8 +67,7 @@ def confidence_band(data: Measurements, question: Question) -> Estimates:
     """The pointwise lower confidence band of the least-squares curve."""
     if isinstance(question.estimand, PathValue):
         return _value(PathFit(data).band_value(question.confidence, question.estimand.time))
-    life, status = PathFit(data).band_life(question.confidence)
-    return Estimates(life, status=status)
+    return _promise(*PathFit(data).band_life(question.confidence))
 
 
 @shelf.direct(
@@ -84,4 +87,5 @@ def least_squares(data: Measurements, question: Question) -> Estimates:
 @shelf.direct("time-to-limit", "path-value", side=_LOWER, source="standard", reasons=_REASONS)
 def least_squares_as_bound(data: Measurements, question: Question) -> Estimates:
     """The least-squares curve taken as if it were a guarantee, to show what no margin costs."""
-    return least_squares(data, question)
+    found = least_squares(data, question)
+    return _promise(found.value, found.status)

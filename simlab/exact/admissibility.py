@@ -34,6 +34,8 @@ def objections(estimator: Estimator, domain: Domain) -> list[str]:
             if question.estimand.relative and np.any(longer <= values):
                 found["not strictly monotone in τ"] = None
         top = 1 if isinstance(question.estimand, Reliability) else np.inf
+        if np.isnan(values[np.tril_indices_from(values)]).any():
+            found["has no value at some outcomes"] = None
         if np.any(values <= 0):
             found["reaches 0"] = None
         if np.any(values >= top):

@@ -8,7 +8,7 @@ from simlab.estimands import Parameter, PathValue, TimeToLimit
 from simlab.exact.quadrature import bell
 from simlab.fitting.degradation import PathFit, quantile_factor
 from simlab.measures import Gauge
-from simlab.moments import TAIL_MASSES, unknown_exact
+from simlab.moments import HIGHS, LOWS, TAIL_MASSES, Column, unknown_exact
 from simlab.plans.degradation import Degradation
 from simlab.study.cell import Cell
 
@@ -33,8 +33,10 @@ def closed_form(cell: Cell, gauge: Gauge) -> Array:
 
 
 def _row(share: float, moments: list[float], low: Array | float, high: Array | float) -> Array:
-    lows, highs = (np.broadcast_to(ends, TAIL_MASSES.shape) for ends in (low, high))
-    return np.array([share, *moments, lows[-1], highs[-1], 0, *lows, *highs])
+    (row,) = unknown_exact(1)
+    row[LOWS], row[HIGHS] = low, high
+    row[: Column.GAPS] = share, *moments, row[LOWS][-1], row[HIGHS][-1], 0
+    return np.asarray(row)
 
 
 def _linear(plan: Degradation, bias: float, loadings: Array) -> Array:
@@ -48,23 +50,20 @@ def _linear(plan: Degradation, bias: float, loadings: Array) -> Array:
 def _coverage(mean: Array, covariance: Array, life: float) -> Array:
     """The lowered line c₁ + c₂t has normal coefficients.
 
-    It gives a life if it starts above the limit and falls, and covers if it is at or below the limit by the
-    true life. Both chances are integrals over c₁ of a conditional normal probability for c₂.
+    It has a value if it starts above the limit, and covers if it is at or below the limit by the true life.
+    That chance is an integral over c₁ of a conditional normal probability for c₂.
     """
     spread = np.sqrt(covariance[0, 0])
     slope, rest = covariance[0, 1] / spread, np.sqrt(np.linalg.det(covariance)) / spread
     first = float(np.clip(-mean[0] / spread, -12, 12))
 
-    def chance(per_unit_start: float) -> float:
-        def integrand(z: float) -> float:
-            most = per_unit_start * (mean[0] + spread * z)
-            return float(bell(np.array(z)) * special.ndtr((most - mean[1] - slope * z) / rest))
+    def integrand(z: float) -> float:
+        steepest = -(mean[0] + spread * z) / life
+        return float(bell(np.array(z)) * special.ndtr((steepest - mean[1] - slope * z) / rest))
 
-        return float(integrate.quad(integrand, first, 12, epsabs=1e-12, epsrel=1e-10, limit=200)[0])
-
-    share = min(chance(0), 1)
+    share = float(special.ndtr(-first))
     if share < 1e-9:
         return unknown_exact(1).ravel()
-    p = min(chance(-1 / life) / share, 1)
+    p = min(integrate.quad(integrand, first, 12, epsabs=1e-12, epsrel=1e-10, limit=200)[0] / share, 1)
     variance = p * (1 - p)
     return _row(share, [p, variance, variance * (1 - 2 * p), variance * (1 - 3 * variance)], 0, 1)

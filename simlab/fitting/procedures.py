@@ -54,7 +54,7 @@ def free_parameters(fit: Fit) -> int:
 
 
 def akaike(fit: Fit) -> Array:
-    return 2 * free_parameters(fit) - 2 * fit.log_likelihood
+    return np.asarray(2 * free_parameters(fit) - 2 * fit.log_likelihood)
 
 
 def chosen_values(values: Sequence[Array], index: Array, found: Array) -> Array:

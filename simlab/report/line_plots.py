@@ -11,9 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from simlab.errors import InputError, unknown
-from simlab.report.labels import axis_label, measure_label, point_label, shown
+from simlab.report.labels import axis_label, caveats, measure_label, point_label, shown
 from simlab.report.style import GREY, PAGE, choose_scale, house_style, look, new_axes, plain
 from simlab.results import ranking
+from simlab.results.coverage import nominal
 from simlab.results.storage import ResultsSource, load_results
 
 _MOST_LINES = 42  # the looks repeat beyond this
@@ -37,6 +38,11 @@ def chosen_part(results: ResultsSource, where: Mapping[str, Any] | None, measure
     return dataset
 
 
+def with_caveat(label: str, caveat: str, separator: str = " ") -> str:
+    """A figure travels without its caption, so it must itself say what its numbers leave out."""
+    return f"{label}{separator}({caveat})" if caveat else label
+
+
 def varying(dataset: xr.Dataset) -> list[str]:
     return [axis for axis in ranking.axes_of(dataset) if dataset.sizes[axis] > 1]
 
@@ -50,6 +56,10 @@ def main_axis(dataset: xr.Dataset, exclude: Sequence[str] = ()) -> str | None:
 def points(dataset: xr.Dataset, dimensions: Sequence[str]) -> Iterator[dict[str, Any]]:
     values = product(*(dataset[name].values.tolist() for name in dimensions))
     return (dict(zip(dimensions, point, strict=True)) for point in values)
+
+
+def _estimator_of(point: Mapping[str, Any], dataset: xr.Dataset) -> str:
+    return str(point.get("estimator", dataset["estimator"].values[0]))
 
 
 def _along(dataset: xr.Dataset, x: str | None) -> str:
@@ -80,6 +90,8 @@ def curves(
     series = list(points(dataset, ["estimator"] * (dataset.sizes["estimator"] > 1 or not others) + others))
     if len(series) > _MOST_LINES:
         raise InputError(f"that would be {len(series)} lines; fix some of {', '.join(series[0])} with `where`")
+    # Over all the cells given, so that the panels of one figure label an estimator alike.
+    remarks = caveats(chosen_part(results, {"estimator": dataset["estimator"].values}, measure), measure)
     is_share = measure in ("coverage", "rate", "failed_share")
     with house_style():
         ax, handles = new_axes(ax), []
@@ -111,12 +123,13 @@ def curves(
                 ax.plot(at, exact, color=style["color"], linestyle="none", marker="_", markersize=7)
             bars = np.abs([value - low, high - value])
             ax.errorbar(at, value, bars, color=style["color"], linestyle="none", elinewidth=0.6, **marks)
+            key: dict[str, Any] = style | marks | ({} if numeric else {"linestyle": "none"})
             handles.append(
                 Line2D(
                     [],
                     [],
-                    label=plain(point_label(point), 44),
-                    **(style | marks | ({} if numeric else {"linestyle": "none"})),
+                    label=with_caveat(plain(point_label(point), 44), remarks[_estimator_of(point, dataset)], "\n"),
+                    **key,
                 )
             )
         if numeric:
@@ -138,7 +151,7 @@ def curves(
         if "bias" in measure or "difference" in measure:
             ax.axhline(0, color=GREY, linewidth=0.5, zorder=0)
         if measure in ("coverage", "rate"):
-            level = ranking.nominal(dataset) if measure == "coverage" else dataset["truth"]
+            level = nominal(dataset) if measure == "coverage" else dataset["truth"]
             handles.append(Line2D([], [], color=GREY, linewidth=2.5, alpha=0.45, label="nominal level"))
             for line in np.unique(
                 level.broadcast_like(dataset["truth"]).transpose(..., x).values.reshape(-1, len(position)), axis=0
@@ -201,9 +214,14 @@ def heatmap(
             [plain(float(f"{v:.3g}") if isinstance(v, float) else v, 12) for v in dataset[x].values.tolist()],
             8,
         )
-        _label_cells(
-            ax.yaxis, [plain(", ".join(map(shown, point.values())), 60, 1) for point in points(dataset, rows)], 48
-        )
+        labels = [
+            with_caveat(
+                plain(", ".join(map(shown, point.values())), 60, 1),
+                caveats(dataset.sel({k: [v] for k, v in point.items()}), measure)[_estimator_of(point, dataset)],
+            )
+            for point in list(points(dataset, rows))[:: -(-len(values) // 48)]
+        ]
+        _label_cells(ax.yaxis, np.repeat(labels, -(-len(values) // 48)).tolist()[: len(values)], 48)
         ax.invert_yaxis()
         ax.set(xlabel=axis_label(x), ylabel=", ".join(map(axis_label, rows)))
     return ax
@@ -220,7 +238,8 @@ def nested_loop(
         .best_known.transpose("estimator", ..., *axes)
         .values.reshape(dataset.sizes["estimator"], -1)
     )
-    edges = np.arange(values.shape[1] + 1)
+    unmarked: dict[str, Any] = {"marker": ""}
+    edges, remarks = np.arange(values.shape[1] + 1), caveats(dataset, measure)
     with house_style():
         ax = new_axes(ax, 2.6 + 0.33 * len(axes), PAGE)
         for index, (name, row) in enumerate(zip(dataset["estimator"].values, values, strict=True)):
@@ -228,9 +247,9 @@ def nested_loop(
                 edges,
                 np.append(row, row[-1]),
                 drawstyle="steps-post",
-                label=plain(name),
+                label=with_caveat(plain(name), remarks[name], "\n"),
                 linewidth=0.9,
-                **look(index) | {"marker": ""},
+                **look(index) | unmarked,
             )
         choose_scale(ax, "y", values[values != 0] if measure in ("variance", "mse") else values.ravel())
         ax.set(

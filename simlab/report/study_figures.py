@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simlab.report import line_plots, summary_plots
-from simlab.report.labels import axis_label, measure_label, point_label
-from simlab.report.line_plots import chosen_part, main_axis, points, varying
+from simlab.report.labels import axis_label, caveats, doubts, measure_label, point_label
+from simlab.report.line_plots import chosen_part, main_axis, points, varying, with_caveat
 from simlab.report.style import house_style, panels, plain, share_labels
 from simlab.results import ranking
 
@@ -39,25 +39,29 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
     surfaces += ["mse_difference"] * ("mse_difference" in results) + ["failed_share"] * bool(
         results["failed_share"].max() > 0.01
     )
-    if count:
+    finite = doubts(estimators, "mse").count("") if count else 0
+    if (count and results.sizes.get("level", 1) == 1) if rejection else finite:
         lead = "rate" if rejection else "criterion:simple" if "criteria" in results else "mse"
         yield _plate(
             "ranking",
-            f"The estimators in order of {measure_label(results, lead)}."
+            f"The {measure_label(results, lead)} of each estimator."
+            + " An average names no winner: the order may differ from cell to cell."
+            * (results["truth"].size > 1 and "criteria" not in results and count > 1)
             + " A simulated criterion is a sum over the grid, so a coarse grid sets it off from the integral."
             * ("criteria" in results),
             summary_plots.lollipop(results, lead),
         )
-    if count > 1 and not rejection:
+    if finite > 1 and not rejection:
         yield _plate(
             "frontier",
-            "What each estimator pays in variance for its bias. Exact values are used where known.",
+            "What each estimator pays in variance for its bias. Exact values are used where known."
+            + " Estimators whose variance is or may be infinite are not drawn." * (finite < count),
             summary_plots.frontier(results),
         )
     for measure in surfaces:
         if main_axis(results):
             yield from _curve_pages(results, measure)
-        else:
+        elif "" in doubts(chosen_part(results, None, measure), measure):
             yield _plate(measure, f"The {measure_label(results, measure)}.", summary_plots.lollipop(results, measure))
     if main_axis(results) and (len(varying(results)) > 1 or count > _LINES):
         yield _heat_map(results, surfaces[0])
@@ -113,6 +117,7 @@ def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
     many = dataset.sizes["estimator"] > _LINES
     dataset, remark = _thinned(dataset, others, 4 if many else _PANELS)
     remark += " A log axis stops at 10⁻⁹ of the largest value." * (measure == "variance")
+    remarks = caveats(dataset, measure)
     facets: list[dict[str, Any]] = list(points(dataset, ["estimator"] if many else others))
     caption = (
         f"The {measure_label(results, measure)}: simulated points with ±2 MCSE, "
@@ -124,7 +129,8 @@ def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
             figure, axes = panels(len(chosen), most_columns=4 if many else 3, height=1.25 if many else 1.8, sharex=True)
             for ax, facet in zip(axes, chosen, strict=True):
                 line_plots.curves(dataset, measure, x=x, where=facet, ax=ax)
-                ax.set_title(plain(point_label(facet), 24 if many else 34, 3))
+                title = with_caveat(point_label(facet), remarks[facet["estimator"]] if many else "")
+                ax.set_title(plain(title, 24 if many else 34, 4))
                 if many and not varying(dataset.isel({x: [0]})) and (legend := ax.get_legend()):
                     legend.remove()  # it would repeat the title
             axes[0].set_xlabel(axes[0].get_xlabel() + _fixed(dataset) * many)

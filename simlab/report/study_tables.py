@@ -1,62 +1,131 @@
 """The tables of a study's report."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 
-from simlab.report.labels import measure_label, point_label
+from simlab.fitting.fit import Status
+from simlab.report.labels import caveats, doubts, measure_label, point_label
 from simlab.report.line_plots import points
 from simlab.report.tables import Entry, Table, Uncertain, denoised
-from simlab.results import ranking
+from simlab.results import coverage, ranking
+from simlab.results.winners import Verdict, contest
 
 _MOST_ROWS = 300_000
 _SURFACES = ("bias", "variance", "mse", "coverage", "width", "bias_difference", "mse_difference")
+_FLAGS = ("settled", "agrees", "infinite", "infinite_variance", "heavy_tail")
+Columns = dict[str, list[Entry]]
 
 
-def _mean_table(results: xr.Dataset, name: str, caption: str, measures: dict[str, str]) -> Table:
-    """A row for each estimator, with each measure averaged over the cells."""
-    columns, values = ["estimator"], list[list[Entry]]([results["estimator"].values.tolist()])
+def _percents(shares: np.ndarray) -> list[Entry]:
+    return [float(f"{100 * share:.{3 if share < 0.99 else 8}g}") for share in shares]
+
+
+def _mean_columns(results: xr.Dataset, measures: dict[str, str], missing: xr.DataArray) -> Columns:
+    """An entry for each estimator, with each measure averaged over the cells, and what that leaves out."""
+    axes, columns = ranking.axes_of(results), Columns({"estimator": results["estimator"].values.tolist()})
+    remarks = []
     for key, heading in measures.items():
-        found = ranking.averaged(results, ranking.measure(results, key), ranking.axes_of(results))
-        columns.append(heading)
-        values.append(
-            [Uncertain(float(v), float(e)) for v, e in zip(found.simulated.values, found.mcse.values, strict=True)]
-        )
-        if found.exact.notnull().any():
-            columns.append(f"{heading} exact")
-            values.append([denoised(v) for v in found.exact.values])
-    return Table(name, caption, columns, list(zip(*values, strict=True)))
+        found, doubt = ranking.averaged(results, ranking.measure(results, key), axes), doubts(results, key)
+        columns[heading] = [
+            Uncertain(np.nan if "infinite" in words and "may" not in words else float(value), float(error))
+            for value, error, words in zip(found.simulated.values, found.mcse.values, doubt, strict=True)
+        ]
+        if np.isfinite(found.exact).any():
+            columns[f"{heading} exact"] = [denoised(v) for v in found.exact.values]
+        remarks.append([words and f"{heading} {words}" for words in doubt])
+    if (missing > 0).any():
+        columns["left out %"] = _percents(missing.mean(axes).values)
+    if np.any(np.array(remarks) != ""):
+        columns["remark"] = ["; ".join(filter(None, own)) for own in zip(*remarks, strict=True)]
+    return columns
+
+
+def _table(name: str, caption: str, parts: list[Columns]) -> Table:
+    """The parts one below the other. A column that only some of them have is empty in the rest."""
+    headings = list(dict.fromkeys(heading for part in sorted(parts, key=len, reverse=True) for heading in part))
+    rows = [
+        [part[heading][row] if heading in part else "" for heading in headings]
+        for part in parts
+        for row in range(len(part["estimator"]))
+    ]
+    caption += " Left out are the replications without a value." * ("left out %" in headings)
+    return Table(name, caption, headings, rows)
+
+
+def _at_each(results: xr.Dataset, level: str, columns: Callable[[xr.Dataset], Columns]) -> list[Columns]:
+    """A mean over several nominal levels could be held against none of them."""
+    if level not in results.dims:
+        return [columns(results)]
+    count = results.sizes["estimator"]
+    return [
+        {level: [value] * count} | columns(results.sel({level: [value]})) for value in results[level].values.tolist()
+    ]
+
+
+def _how(results: xr.Dataset, apart: str = "") -> str:
+    cells = results["truth"].size // results.sizes.get(apart, 1)
+    return f"{f'averaged over {cells:,} cells, ' * (cells > 1)}± one Monte Carlo standard error"
 
 
 def summary_tables(results: xr.Dataset) -> list[Table]:
-    estimators = ranking.of_role(results, bounds=False)
-    bounds = ranking.of_role(results, bounds=True)
-    cells = results["truth"].size
-    how = f"{f'averaged over the {cells:,} cells, ' * (cells > 1)}± one Monte Carlo standard error"
-    tables = []
-    if results.attrs["estimand"] == "rejection":
-        tables.append(_mean_table(estimators, "summary", f"Rejection rates, {how}.", {"rate": "rate"}))
+    estimators, bounds, tables = ranking.of_role(results, bounds=False), ranking.of_role(results, bounds=True), []
+    if estimators.sizes["estimator"] and results.attrs["estimand"] == "rejection":
+        parts = _at_each(estimators, "level", lambda r: _mean_columns(r, {"rate": "rate"}, ranking.missing_share(r)))
+        tables.append(_table("summary", f"Rejection rates, {_how(results, 'level')}.", parts))
     elif estimators.sizes["estimator"]:
-        caption = f"{measure_label(results, 'bias').capitalize()} and {measure_label(results, 'mse')}, {how}."
-        tables.append(_mean_table(estimators, "summary", caption, {"bias": "bias", "mse": "mse"}))
+        caption = f"{measure_label(results, 'bias').capitalize()} and {measure_label(results, 'mse')}, {_how(results)}."
+        caption += " An average can hide a reversal; see the cells." * (results["truth"].size > 1)
+        columns = _mean_columns(estimators, {"bias": "bias", "mse": "mse"}, ranking.missing_share(estimators))
+        tables.append(_table("summary", caption, [columns]))
     if "mse_difference" in results:
-        measures = {"bias_difference": "bias", "mse_difference": "mse"}
-        tables.append(
-            _mean_table(estimators, "paired", f"Differences from the baseline on the same tests, {how}.", measures)
-        )
+        missing = 1 - estimators["paired_share"] if "paired_share" in results else ranking.missing_share(estimators)
+        columns = _mean_columns(estimators, {"bias_difference": "bias", "mse_difference": "mse"}, missing)
+        caption = f"Differences from the baseline on the tests that both answer, {_how(results)}."
+        tables.append(_table("paired", caption, [columns]))
     if bounds.sizes["estimator"]:
+        marked = bounds.assign(short=coverage.falls_short(bounds))
         caption = (
-            f"Coverage and {measure_label(results, 'width')}, {how}; then the least coverage, "
-            "and the cells below the nominal level."
+            f"Coverage and {measure_label(results, 'width')}, {_how(results, 'confidence')}; then the least coverage, "
+            "and the number of cells below the nominal level."
         )
-        table = _mean_table(bounds, "coverage", caption, {"coverage": "coverage", "width": "width"})
-        axes = ranking.axes_of(results)
-        least = ranking.measure(bounds, "coverage").best_known.min(axes).values
-        short = ranking.falls_short(bounds).sum(axes).values
-        rows = [
-            [*row, round(float(low), 4), int(count)] for row, low, count in zip(table.rows, least, short, strict=True)
-        ]
-        tables.append(Table(table.name, caption, [*table.columns, "least", "below"], rows))
+        if (bounds["failed"] > 0).any():
+            caption += " The last two columns count the replications without a value as misses, and as hits."
+        tables.append(_table("coverage", caption, _at_each(marked, "confidence", _coverage_columns)))
     return tables
+
+
+def _coverage_columns(bounds: xr.Dataset) -> Columns:
+    axes = ranking.axes_of(bounds)
+    columns = _mean_columns(bounds, {"coverage": "coverage", "width": "width"}, ranking.missing_share(bounds))
+    columns["least"] = ranking.measure(bounds, "coverage").best_known.min(axes).round(4).values.tolist()
+    columns["below"] = bounds["short"].sum(axes).values.tolist()
+    if (bounds.get("unbounded_share", 0 * bounds["failed"]) > 0).any():
+        columns["infinite width %"] = _percents(bounds["unbounded_share"].mean(axes).values)
+    if (bounds["failed"] > 0).any():
+        for heading, end in zip(("if misses", "if hits"), coverage.possible_range(bounds), strict=True):
+            columns[heading] = end.mean(axes).round(4).values.tolist()
+    return columns
+
+
+def winners_table(results: xr.Dataset) -> Table | None:
+    """Who has the least mean squared error in each cell, or why nobody has."""
+    results = ranking.of_role(results, bounds=False)
+    if results.sizes["estimator"] < 2 or results.attrs["estimand"] == "rejection":
+        return None
+    found, names, axes = contest(results), results["estimator"].values, ranking.axes_of(results)
+    verdicts, leaders, rivals = (part.values.ravel() for part in (found.verdict, found.leader, found.rival))
+    rows: list[list[Entry]] = [
+        [
+            *point.values(),
+            *([names[leader], ""] if verdict == Verdict.WON else ["", str(verdict)]),
+            "" if verdict == Verdict.NO_RIVAL else f"{names[leader]} against {names[rival]}",
+        ]
+        for point, verdict, leader, rival in zip(points(results, axes), verdicts, leaders, rivals, strict=True)
+    ]
+    caption = f"The least {measure_label(results, 'mse')} in each cell."
+    return Table("winners", caption, [*axes, "winner", "why none", "decisive pair"], rows)
 
 
 def criteria_tables(results: xr.Dataset) -> list[Table]:
@@ -87,6 +156,8 @@ def criteria_tables(results: xr.Dataset) -> list[Table]:
         .argsort()
     )
     tables, errors = [], grouped("criteria_mcse")
+    remarks = caveats(results, "mse")
+    remarked = ["remark"] * any(remarks.values())
     for name, caption in captions.items():
         values, rows = grouped(name), list[list[Entry]]()
         for group, point in enumerate(points(results, kept)):
@@ -94,10 +165,10 @@ def criteria_tables(results: xr.Dataset) -> list[Table]:
                 pairs = zip(values[group, i].tolist(), errors[group, i].tolist(), strict=True)
                 numbers = [Uncertain(v, e) if name == "criteria" else denoised(v) for v, e in pairs]
                 rows.append([*(point[axis] for axis in labelled), names[i], *numbers])
+                rows[-1] += [remarks[names[i]]] * len(remarked)
         if rows:
-            tables.append(
-                Table(name.replace("_", "-"), caption, [*labelled, "estimator", *results["criterion"].values], rows)
-            )
+            columns = [*labelled, "estimator", *results["criterion"].values, *remarked]
+            tables.append(Table(name.replace("_", "-"), caption, columns, rows))
     return tables
 
 
@@ -108,6 +179,8 @@ def failures_table(results: xr.Dataset) -> Table | None:
         share, reasons = own["failed_share"], ""
         if "failed_because" in own:
             means = own["failed_because"].mean(axes).to_series().dropna()
+            if own["role"] != "point":  # such a bound has a value, and misses
+                means = means.drop(Status.NEVER_REACHES.label, errors="ignore")
             reasons = ", ".join(f"{reason} {100 * mean:.3g}%" for reason, mean in means.items() if mean > 0)
         worst = {
             axis: own[axis].values.tolist()[i]
@@ -154,5 +227,5 @@ def cells_table(results: xr.Dataset) -> Table | None:
         if name in results and results[name].notnull().any():
             columns[name] = list(map(Uncertain, flat(name), flat(f"{name}_mcse")))
             columns[f"{name}_exact"] = flat(f"{name}_exact")
-    columns |= {name: [float(value) for value in flat(name)] for name in ("settled", "agrees")}
+    columns |= {name: [float(value) for value in flat(name)] for name in _FLAGS if name in results}
     return Table("cells", "Every cell.", list(columns), list(zip(*columns.values(), strict=True)))

@@ -9,10 +9,11 @@ from scipy import special
 
 from simlab.arrays import Array
 from simlab.errors import InputError
-from simlab.report.labels import measure_label
-from simlab.report.line_plots import chosen_part
+from simlab.report.labels import caveats, doubts, measure_label
+from simlab.report.line_plots import chosen_part, with_caveat
 from simlab.report.style import COLOURS, GREY, choose_scale, house_style, look, new_axes, plain
 from simlab.results import ranking
+from simlab.results.coverage import nominal
 from simlab.results.storage import ResultsSource, load_results
 
 
@@ -23,12 +24,11 @@ def lollipop(
     dataset = chosen_part(results, where, measure)
     cellwise = ranking.measure(dataset, measure)
     found = ranking.averaged(dataset, cellwise, ranking.axes_of(dataset))
-    order = np.argsort(np.abs(found.best_known.values), kind="stable")
-    value, error, exact = (part.values[order] for part in (found.simulated, found.mcse, found.exact))
-    names = [
-        plain(name, 44, 1) + " (infinite)" * bool(np.isinf(x))
-        for name, x in zip(dataset["estimator"].values[order], exact, strict=True)
-    ]
+    unranked = np.array(doubts(dataset, measure)) != ""
+    order = np.lexsort((np.abs(found.best_known.values), unranked))
+    value, error, exact = (np.where(unranked, np.nan, x)[order] for x in (found.simulated, found.mcse, found.exact))
+    remarks = caveats(dataset, measure)
+    names = [with_caveat(plain(name, 44, 1), remarks[name]) for name in dataset["estimator"].values[order]]
     rows = np.arange(len(order))
     with house_style():
         ax = new_axes(ax, 1.1 + 0.17 * len(rows), 5)
@@ -48,7 +48,7 @@ def lollipop(
         choose_scale(ax, "x", value, ratio=20)
         base = ax.get_xlim()[0] if ax.get_xscale() == "log" else 0.0
         if measure == "coverage":
-            base = float(ranking.nominal(dataset).mean())
+            base = float(nominal(dataset).mean())
             ax.axvline(base, color=GREY, linewidth=2.5, alpha=0.45, zorder=0, label="nominal level")
         ax.hlines(rows, base, np.where(np.isfinite(value), value, base), color=GREY, linewidth=0.5, zorder=0)
         ax.set_yticks(rows, names)
@@ -82,11 +82,14 @@ def labelled_points(
         key[0].set_in_layout(False)
         line = {"arrowstyle": "-", "color": style["color"], "linewidth": 0.4, "alpha": 0.55}
         ax.annotate("", (x[index], y[index]), (1.03, height), textcoords="axes fraction", arrowprops=line)
-        ax.text(1.055, height, plain(names[int(index)], 40, 1), transform=ax.transAxes, va="center", fontsize=7)
+        ax.text(1.055, height, plain(names[int(index)], 64, 1), transform=ax.transAxes, va="center", fontsize=7)
 
 
 def frontier(results: ResultsSource, *, where: Mapping[str, Any] | None = None, ax: Axes | None = None) -> Axes:
-    """Squared bias against variance. The line joins the estimators that no other beats on both."""
+    """Squared bias against variance. The line joins the estimators that no other beats on both averages.
+
+    Estimators whose variance is or may be infinite are not drawn.
+    """
     dataset = chosen_part(results, where, "mse")
     if "criteria" in dataset:
         x, y = (ranking.measure(dataset, f"criterion:{name}").best_known for name in ("variance", "squared_bias"))
@@ -97,7 +100,9 @@ def frontier(results: ResultsSource, *, where: Mapping[str, Any] | None = None, 
         words = "mean " + "relative " * int(dataset.attrs["relative"])
     variance, square = (part.mean([d for d in part.dims if d != "estimator"], skipna=False).values for part in (x, y))
     square = np.where(square < 1e-20, 0, square)  # rounding noise of an unbiased estimator
+    variance = np.where(np.array(doubts(dataset, "mse")) == "", variance, np.nan)
     order = np.lexsort((square, variance))
+    order = order[np.isfinite(variance[order])]
     best = order[square[order] <= np.fmin.accumulate(square[order])]
     with house_style():
         ax = new_axes(ax, max(2.8, 0.8 + 0.135 * len(order)), 5.5)
@@ -111,9 +116,9 @@ def frontier(results: ResultsSource, *, where: Mapping[str, Any] | None = None, 
             marker="o",
             markersize=7,
             markeredgewidth=0,
-            label="not beaten on both",
+            label="least on average",
         )
-        labelled_points(ax, list(dataset["estimator"].values), variance, square)
+        labelled_points(ax, [with_caveat(*pair) for pair in caveats(dataset, "mse").items()], variance, square)
         ax.set(xlabel=f"{words}variance", ylabel=f"{words}squared bias")
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1)
     return ax

@@ -17,6 +17,7 @@ from simlab.exact.curves import LOGARITHMIC, VARIABLES, Integrals, curve
 from simlab.exact.quadrature import bell
 from simlab.measures import EstimatorFailure, Gauge
 from simlab.plans.base import CountPlan
+from simlab.results.sharing import stream_numbers, variance_of_sum
 from simlab.study.cell import Cell
 from simlab.study.load import Study
 
@@ -108,6 +109,7 @@ def criteria_variables(
             nodes(measures["variance"], 2),
             nodes(measures["variance_mcse"], 2),
             nodes(third, 3),
+            _same_tests(study, layout),
         )
         bias, variance = nodes(measures["bias_exact"], 1), nodes(measures["variance_exact"], 2)
         exact = combine(
@@ -136,6 +138,11 @@ def criteria_variables(
     }
 
 
+def _same_tests(study: Study, layout: Layout) -> Array:
+    """[group, curve]: curves with the same number were simulated from the same streams, node by node."""
+    return stream_numbers(study.cells)[layout.cells[..., 0]]
+
+
 def _magnitude(value: Array, error: Array) -> tuple[Array, Array, Array]:
     """An estimate of |value|, its expected sign, and about how far the estimate falls short on average.
 
@@ -149,7 +156,7 @@ def _magnitude(value: Array, error: Array) -> tuple[Array, Array, Array]:
 
 
 def _simulated(
-    weights: Array, summed: bool, b: Array, b_mcse: Array, v: Array, v_mcse: Array, covariance: Array
+    weights: Array, summed: bool, b: Array, b_mcse: Array, v: Array, v_mcse: Array, covariance: Array, streams: Array
 ) -> tuple[dict[str, Array], dict[str, Array]]:
     """The criteria, freed of the inflation that noise in b causes, and their errors by the delta method."""
     total = np.sum if summed else np.mean
@@ -159,31 +166,31 @@ def _simulated(
     balances, _, balance_shortfall = _magnitude(parts.signed_bias, np.linalg.norm(weights * b_mcse, axis=-1))
     value = combine(parts, summed, np.maximum(total(balances, axis=-1), 0))
 
-    def spread(terms: Array, averaged: bool = True) -> Array:
-        return np.asarray((weights**2 * terms).sum(axis=(-1, -2)) / (b.shape[-2] ** 2 if averaged else 1))
+    curves = b.shape[-2]
 
-    of_square = spread(b_mcse**2 * (4 * np.maximum(square, 0) + 2 * b_mcse**2))
-    of_variance = spread(v_mcse**2)
-    between = spread(2 * b * covariance)
+    def spread(terms: Array, averaged: bool = True) -> Array:
+        """The variance of a weighted total, from that of each node [estimator, group, curve, node]."""
+        errors = np.moveaxis(weights * np.sqrt(np.maximum(terms, 0)), -1, 0)
+        return np.asarray(variance_of_sum(errors, streams).sum(axis=0) / (curves**2 if averaged else 1))
+
+    of_square, of_variance, between = b_mcse**2 * (4 * np.maximum(square, 0) + 2 * b_mcse**2), v_mcse**2, b * covariance
+    a, d, w = (value[name][..., None, None] for name in ("squared_bias", "variance", "absolute_bias"))
+    k, alike = value["balance"][..., None, None] + 1, sign * np.sign(parts.signed_bias)[..., None]
     of_linear = spread(b_mcse**2, not summed)
     # Shortfalls all have one sign, so they add up plainly before they join the error.
-    of_balance = of_linear + total(balance_shortfall, axis=-1) ** 2
-    of_absolute = of_linear + total((weights * shortfall).sum(axis=-1), axis=-1) ** 2
-    between_linear = spread(b_mcse**2 * sign * np.sign(parts.signed_bias)[..., None], not summed)
-    a = value["squared_bias"]
-    d = value["variance"]
-    k = value["balance"] + 1
-    w = value["absolute_bias"]
+    short_balance, short_absolute = total(balance_shortfall, axis=-1), total((weights * shortfall).sum(-1), axis=-1)
     variances = (
-        of_square,
-        of_variance,
-        of_square + of_variance + 2 * between,
-        d**2 * of_square + a**2 * of_variance + 2 * a * d * between,
-        of_balance,
-        of_absolute,
-        w**2 * of_balance + k**2 * of_absolute + 2 * w * k * between_linear,
+        spread(of_square),
+        spread(of_variance),
+        spread(of_square + of_variance + 4 * between),
+        spread(d**2 * of_square + a**2 * of_variance + 4 * a * d * between),
+        of_linear + short_balance**2,
+        of_linear + short_absolute**2,
+        spread(b_mcse**2 * (w**2 + k**2 + 2 * w * k * alike), not summed)
+        + (value["absolute_bias"] * short_balance) ** 2
+        + ((value["balance"] + 1) * short_absolute) ** 2,
     )
-    return value, {name: np.sqrt(np.maximum(x, 0)) for name, x in zip(CRITERIA, variances, strict=True)}
+    return value, {name: np.sqrt(x) for name, x in zip(CRITERIA, variances, strict=True)}
 
 
 def _converged(study: Study, layout: Layout, workers: Workers) -> Integrals:

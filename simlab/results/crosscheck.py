@@ -12,7 +12,7 @@ import numpy as np
 
 from simlab.arrays import Array, Numeric
 from simlab.engine.runner import Totals
-from simlab.moments import TAIL_MASSES, Column
+from simlab.moments import HIGHS, LOWS, TAIL_MASSES, Column
 
 FALSE_ALARMS = 1e-3
 
@@ -22,6 +22,7 @@ class Check(NamedTuple):
 
     z: Array
     tail_bound: Array  # the least, over the channel's tests, of the bound on the chance of such a gap
+    detectable: Array  # a shift of the channel's mean that would have failed the check 9 times in 10 or more
     threshold: float
     tests: int
 
@@ -33,6 +34,25 @@ def bennett(gap: Numeric, variance: Numeric, reach: Numeric, count: Numeric) -> 
     return np.where(gap <= 0, 1.0, np.where((variance <= 0) | (gap > reach), 0.0, np.exp(-count * rate)))
 
 
+def _slack(noise: Array, variance: Array) -> Array:
+    """Leaving out a mass ε moves the mean by at most √(ε·variance); 1e-5 allows for the quadrature."""
+    return np.asarray(noise + np.sqrt(variance) * (np.sqrt(TAIL_MASSES) + 1e-5))
+
+
+def _detectable(
+    mean: Array, variance: Array, low: Array, high: Array, count: Array, noise: Array, draws: Array, threshold: float
+) -> Array:
+    """Bernstein's bound lies above Bennett's, and can be solved for the gap that fails the check.
+
+    Noise takes back three standard errors or more at most one time in ten, by Cantelli's inequality.
+    """
+    mean, variance, count, noise, draws = (a[..., None] for a in (mean, variance, count, noise, draws))
+    slack = _slack(noise, variance)
+    reach, rate = np.maximum(high - mean, mean - low) + slack, np.log(2 / (threshold - draws * TAIL_MASSES)) / count
+    gap = rate * reach / 3 + np.sqrt((rate * reach / 3) ** 2 + 2 * rate * variance)
+    return np.asarray(np.fmin.reduce(gap + slack + 3 * np.sqrt(variance / count), axis=-1))
+
+
 def _tail_bound(
     observed: Array, mean: Array, variance: Array, low: Array, high: Array, count: Array, noise: Array, draws: Array
 ) -> Array:
@@ -40,8 +60,7 @@ def _tail_bound(
     observed, mean, variance, count, noise, draws = (
         a[..., None] for a in np.broadcast_arrays(observed, mean, variance, count, noise, draws)
     )
-    # Leaving out a mass ε moves the mean by at most √(ε·variance); 1e-5 allows for the quadrature.
-    slack = noise + np.sqrt(variance) * (np.sqrt(TAIL_MASSES) + 1e-5)
+    slack = _slack(noise, variance)
     reach = np.maximum(np.where(observed > mean, high - mean, mean - low), 0) + slack
     bound = 2 * bennett(np.abs(observed - mean) - slack, variance, reach, count) + draws * TAIL_MASSES
     known = np.isfinite(mean + variance) & (count > 0)
@@ -52,11 +71,11 @@ def cross_check(totals: Totals, truth: Array) -> Check:
     """Test each channel's mean, each error's mean square, and how often each channel has a value."""
     count, mean, variance = (totals.simulated[..., c] for c in (Column.COUNT, Column.MEAN, Column.M2))
     share, e1, e2, e3, e4 = np.moveaxis(totals.exact[..., : Column.LOW], -1, 0)
-    low, high = np.split(totals.exact[..., len(Column) :], 2, axis=-1)
+    low, high = totals.exact[..., LOWS], totals.exact[..., HIGHS]
     names = np.array([name for gauge in totals.gauges for name in gauge.channels])
     draws = np.where(np.isnan(count), np.nan, totals.replications[:, None].astype(float))
     is_share = (names == "covered") | (np.char.find(names, "/") >= 0)
-    size = np.where(is_share, 1, np.abs(truth)[:, None] ** (1 + (names == "mse_difference")))
+    size = np.where(is_share, 1, np.abs(truth)[:, None] ** (1 + np.isin(names, ("mse_difference", "paired_mse"))))
     with np.errstate(all="ignore"):
         noise = 1e-10 * (size + np.abs(e1))
         of_mean = _tail_bound(mean, e1, e2, low, high, count, noise, draws)
@@ -76,4 +95,7 @@ def cross_check(totals: Totals, truth: Array) -> Check:
     least = np.fmin.reduce(bounds, axis=0)
     threshold = FALSE_ALARMS / (max(tests, 1) * totals.looks)
     least = np.where(np.isnan(of_mean) & (least >= threshold), np.nan, least)
-    return Check(np.where(np.isnan(of_mean), np.nan, z), least, threshold, tests)
+    with np.errstate(all="ignore"):
+        detectable = _detectable(e1, e2, low, high, count, noise, draws, threshold)
+    z, detectable = (np.where(np.isnan(of_mean), np.nan, values) for values in (z, detectable))
+    return Check(z, least, detectable, threshold, tests)

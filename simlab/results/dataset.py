@@ -11,11 +11,15 @@ import xarray as xr
 from simlab.arrays import Array
 from simlab.engine.runner import Totals
 from simlab.engine.workers import Workers
+from simlab.estimands import Rejection
 from simlab.exact.criteria import CRITERIA
+from simlab.moments import Column
 from simlab.plans.base import LifePlan
 from simlab.results.criteria import criteria_layout, criteria_variables
 from simlab.results.crosscheck import cross_check
+from simlab.results.sharing import stream_numbers
 from simlab.results.surfaces import Channel
+from simlab.results.tails import tails
 from simlab.study.load import Study
 from simlab.version import __version__
 
@@ -30,16 +34,27 @@ _MEANINGS = {
     "width": "mean width of an interval, or margin of a one-sided bound from the truth",
     "bias_difference": "mean of estimate minus the baseline's, on the same tests",
     "mse_difference": "mean of squared error minus the baseline's, on the same tests",
+    "paired_mse": "mean squared error on the tests that the baseline answers too",
+    "paired_share": "share of replications in which both this estimator and the baseline have a value",
+    "coverage_least": "coverage if every replication without a value were a miss",
+    "coverage_most": "coverage if every replication without a value were a hit",
+    "unbounded_share": "share of replications with an infinite bound; they count in coverage, but not in width",
     "completed": "replications with a value",
     "failed": "replications without a value; all simulated measures are conditional on the rest",
     "failed_share": "share of replications without a value",
+    "failed_checksum": "estimators with the same number in a cell lack a value in the same replications",
     "failed_because": "share of replications that failed for this reason",
     "chosen": "share of replications in which this candidate was chosen",
-    "infinite": "whether infinite estimates were drawn, or the exact mean is infinite",
-    "settled": "whether the sample moments, and so the standard errors, can be trusted",
+    "infinite": "whether the mean of the estimate, or of a bound's width, is infinite",
+    "infinite_variance": "whether its variance is known to be infinite",
+    "tail_index": "estimate of a, where the chance of an error beyond x falls like x^-a",
+    "heavy_tail": "whether theory is silent, and the tail index cannot rule out an infinite variance",
+    "paired_heavy_tail": "the same, on the tests that the baseline answers too",
+    "settled": "false where the sample, or theory, shows that the standard errors may mislead",
     "z": "simulated minus exact bias, or coverage, in exact standard errors",
     "tail_bound": "upper bound on the chance of so large a gap between simulation and theory",
     "agrees": "1 if simulation and theory agree, 0 if not, NaN if there is nothing to compare",
+    "detectable": "a shift of the bias, or coverage, that would have failed the check at least 9 times in 10",
     "replications": "replications run in this cell",
     "stopped_by": "count, precision or cap",
     "stream": "cells with the same number saw the same simulated tests",
@@ -53,12 +68,12 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     truth = np.array([cell.truth for cell in study.cells])
     with np.errstate(all="ignore"):
         error = Channel(totals, "error")
-        measures = error.of_mean("bias") | error.of_spread() | _other_measures(totals)
-        third = error.m3 / error.count
+        measures = _point_measures(study, error) | _other_measures(study, totals)
+        measures |= _existence(study, totals, measures)
+        third = error.for_errors[2] / error.count
     checks, check_attributes = _checks(totals, truth)
     of_cell = {"truth": truth, "replications": totals.replications, "stopped_by": _stopped_by(study, totals)}
-    streams: dict[bytes, int] = {}
-    of_cell["stream"] = np.array([streams.setdefault(cell.digest, len(streams)) for cell in study.cells])
+    of_cell["stream"] = stream_numbers(study.cells)
     laws = [cell.plan.law for cell in study.cells if isinstance(cell.plan, LifePlan)]
     if laws:
         of_cell |= {"law_mean": np.array([law.mean for law in laws]), "law_cv": np.array([law.cv for law in laws])}
@@ -91,33 +106,59 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     return dataset
 
 
-def _other_measures(totals: Totals) -> dict[str, Array]:
-    lead, size = Channel(totals, "error", "covered"), Channel(totals, "error", "width")
+def _point_measures(study: Study, error: Channel) -> dict[str, Array]:
+    is_rate = isinstance(study.cells[0].question.estimand, Rejection)
+    return (error.of_share("bias") if is_rate else error.of_mean("bias")) | error.of_spread()
+
+
+def _other_measures(study: Study, totals: Totals) -> dict[str, Array]:
+    lead, draws = Channel(totals, "error", "covered"), totals.replications
     completed = np.nan_to_num(lead.count).astype(np.int64)
-    failed = 1 - completed / totals.replications
+    failed, exact = 1 - completed / draws, np.where(lead.exact_share > 1 - 1e-14, 0, 1 - lead.exact_share)
+    chance = np.where(np.isnan(exact), failed, exact)
     measures = {
         "completed": completed,
-        "failed": totals.replications - completed,
+        "failed": draws - completed,
         "failed_share": failed,
-        "failed_share_mcse": np.sqrt(failed * (1 - failed) / totals.replications),
-        "failed_share_exact": np.where(lead.exact_share > 1 - 1e-14, 0, 1 - lead.exact_share),
-        "infinite": size.infinite | ((size.endless != 0) & np.isfinite(size.count)),
-        "settled": size.settled,
+        "failed_share_mcse": np.sqrt(chance * (1 - chance) / draws),
+        "failed_share_exact": exact,
+        "failed_checksum": lead.simulated[Column.GAPS],
     }
-    for channel, name in (
-        ("covered", "coverage"),
-        ("width", "width"),
-        ("bias_difference",) * 2,
-        ("mse_difference",) * 2,
-    ):
-        if (found := Channel(totals, channel)).present:
-            measures |= found.of_mean(name)
-    if "coverage" in measures:  # a coverage of exactly 1 is not known without error: add one miss and one hit
-        flat = (lead.m2 == 0) & np.isnan(lead.finite_m2)
-        measures["coverage_mcse"] = np.where(
-            flat & np.isfinite(measures["coverage"]), 1 / (lead.count + 2), measures["coverage_mcse"]
-        )
+    if (covered := Channel(totals, "covered")).present:
+        width, hits = Channel(totals, "width"), covered.simulated[Column.MEAN] * covered.count
+        measures |= covered.of_share("coverage") | width.of_mean("width")
+        measures |= {
+            "coverage_least": hits / draws,
+            "coverage_most": hits / draws + failed,
+            "unbounded_share": (covered.count - width.count) / draws,
+        }
+    if study.baseline:
+        for name in ("bias_difference", "paired_mse"):
+            measures |= Channel(totals, name).of_mean(name)
+        gap = Channel(totals, "mse_difference")
+        measures |= gap.of_mean("mse_difference") | {
+            "paired_share": gap.count / draws,
+            "paired_heavy_tail": tails(gap, study.estimators, study.cells, power=2).suspect,
+        }
     return measures
+
+
+def _existence(study: Study, totals: Totals, measures: dict[str, Array]) -> dict[str, Array]:
+    """Which moments exist, with the exact values that follow where one does not."""
+    size = Channel(totals, "error", "width")
+    tail, is_point = tails(size, study.estimators, study.cells), np.array([[not e.side] for e in study.estimators])
+    infinite = size.infinite | (tail.known <= 1)
+    infinite_variance = infinite | np.isinf(size.finite_m2) | (tail.known <= 2)
+    return {
+        "bias_exact": np.where(is_point & (tail.known <= 1), np.inf, measures["bias_exact"]),
+        **{k: np.where(is_point & infinite_variance, np.inf, measures[k]) for k in ("variance_exact", "mse_exact")},
+        "infinite": infinite,
+        "infinite_variance": infinite_variance,
+        "tail_index": tail.estimated,
+        "heavy_tail": tail.suspect & ~infinite_variance,
+        # The error of a variance rests on the fourth moment.
+        "settled": size.settled & ~tail.suspect & ~(tail.known <= 4),
+    }
 
 
 def _checks(totals: Totals, truth: Array) -> tuple[dict[str, Array], dict[str, Any]]:
@@ -128,7 +169,12 @@ def _checks(totals: Totals, truth: Array) -> tuple[dict[str, Array], dict[str, A
     agrees = np.where(np.isnan(least), np.nan, least >= check.threshold)
     verdict = "failed" if np.any(agrees == 0) else "passed" if np.any(agrees == 1) else "nothing to compare"
     return (
-        {"z": check.z[:, totals.starts].T, "tail_bound": least, "agrees": agrees},
+        {
+            "z": check.z[:, totals.starts].T,
+            "tail_bound": least,
+            "agrees": agrees,
+            "detectable": check.detectable[:, totals.starts].T,
+        },
         {"cross_check": verdict, "cross_check_tests": check.tests, "cross_check_threshold": check.threshold},
     )
 

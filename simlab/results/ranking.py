@@ -1,16 +1,16 @@
-"""Reading a dataset for comparisons: measures on a common scale, their averages, and bounds that fall short."""
+"""Reading a dataset for comparisons: measures on a common scale, their averages, and what they leave out."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from simlab.errors import InputError, unknown
+from simlab.results.sharing import variance_of_sum
 from simlab.results.storage import stored
 
 # The power of the truth that divides each measure of a time.
-_POWERS = {"bias": 1, "variance": 2, "mse": 2, "width": 1, "bias_difference": 1, "mse_difference": 2}
+POWERS = {"bias": 1, "variance": 2, "mse": 2, "width": 1, "bias_difference": 1, "mse_difference": 2, "paired_mse": 2}
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def measure(results: xr.Dataset, name: str) -> Measure:
     if name not in offered:
         criteria = [f"criterion:{c}" for c in results["criterion"].values] if "criteria" in results else []
         raise InputError(unknown("measure", name, offered + criteria))
-    scale = abs(results["truth"]) ** (_POWERS.get(name, 0) * results.attrs["relative"])
+    scale = abs(results["truth"]) ** (POWERS.get(name, 0) * results.attrs["relative"])
     return Measure(name, *(results[name + suffix] / scale for suffix in ("", "_mcse", "_exact")))
 
 
@@ -65,27 +65,32 @@ def averaged(results: xr.Dataset, values: Measure, over: list[str]) -> Measure:
     over = [axis for axis in over if axis in values.mcse.dims]
     if not over:
         return values
-    # Errors add in quadrature only if no two cells saw the same tests. Their plain mean is always safe.
-    stream = results["stream"].stack(cell=over).transpose(..., "cell").values
-    independent = all(len(np.unique(row)) == len(row) for row in stream.reshape(-1, stream.shape[-1]))
-    mcse = values.mcse.mean(over, skipna=False)
-    if independent:
-        mcse = ((values.mcse**2).mean(over, skipna=False) / stream.shape[-1]) ** 0.5
+    kept = [dimension for dimension in values.mcse.dims if dimension not in over]
+    # A criterion's cells share their streams alike along the axes that it has absorbed.
+    stream = results["stream"].isel({axis: 0 for axis in results["stream"].dims if axis not in values.mcse.dims})
+    errors, stream = (part.transpose(*kept, *over) for part in (values.mcse, stream.broadcast_like(values.mcse)))
+    like, count = errors.isel(dict.fromkeys(over, 0), drop=True), np.prod([errors.sizes[axis] for axis in over])
+    variance = variance_of_sum(errors.values.reshape(-1, count), stream.values.reshape(-1, count))
+    mcse = like.copy(data=np.sqrt(variance).reshape(like.shape) / count)
     return Measure(values.name, values.simulated.mean(over, skipna=False), mcse, values.exact.mean(over, skipna=False))
 
 
-def nominal(results: xr.Dataset) -> xr.DataArray:
-    if "confidence" in results.coords:
-        return results["confidence"]
-    return xr.DataArray(float(stored(results, "study").get("confidence", 0.9)))
+def flag(results: xr.Dataset, name: str) -> xr.DataArray:
+    """One of the flags on tails, as far as can be told for results of release 1.0, which lack them."""
+    if name in results:
+        return results[name]
+    if name == "infinite_variance":
+        return results["infinite"] | (results["variance_exact"] == np.inf)
+    return xr.zeros_like(results["infinite"])
 
 
-def falls_short(results: xr.Dataset) -> xr.DataArray:
-    """Where coverage is below its level: exactly, or by a binomial test with 1 % false alarms over all cells."""
-    level, count = nominal(results), results["completed"]
-    covered = (results["coverage"] * count).round()
-    chance = xr.apply_ufunc(special.betaincc, covered + 1, count - covered, level).where(covered < count, 1)
-    by_simulation = chance < 0.01 / max(1, int(results["coverage"].count()))
-    exact = results["coverage_exact"]
-    short = (exact < level - 1e-5).where(exact.notnull(), by_simulation)
-    return short.transpose(*results["coverage"].dims)
+def missing_share(results: xr.Dataset) -> xr.DataArray:
+    """The share of replications without a value: as drawn, or from theory if that shows some where none was drawn."""
+    drawn, exact = results["failed_share"], results["failed_share_exact"]
+    return drawn.where((drawn > 0) | ~(exact > 1e-9), exact)
+
+
+def tests_answered(results: xr.Dataset) -> xr.DataArray:
+    """A number that two estimators share in a cell only if they have values on the same tests."""
+    each_its_own = results["estimator"].copy(data=np.arange(1.0, results.sizes["estimator"] + 1)) / 1000
+    return (results["failed"] + results.get("failed_checksum", each_its_own)).where(results["failed"] > 0, 0)

@@ -1,0 +1,57 @@
+"""What the cross-check covered, what it found, and what it could not have found."""
+
+import numpy as np
+import xarray as xr
+
+from simlab.report.answers.phrases import Answer, each_with_its_cells, listed, names_where, place, position, sentences
+from simlab.report.labels import percent
+from simlab.results import ranking
+from simlab.results.crosscheck import FALSE_ALARMS
+
+
+def agreement(results: xr.Dataset) -> Answer:
+    agrees = results["agrees"]
+    checked, bad = agrees.notnull(), agrees == 0
+    if not checked.any():
+        return Answer(
+            "Nothing could be cross-checked.",
+            "Theory has no finite exact values for this study, so its numbers rest on the simulation alone.",
+            "careful",
+        )
+    if bad.any():
+        return Answer(
+            f"Simulation and theory DISAGREE for {each_with_its_cells(bad)}.",
+            f"Do not use these numbers. The worst case is {place(results, position(results['tail_bound']))}.",
+            "bad",
+        )
+    unchecked = [name for name in results["estimator"].values if name not in names_where(checked)]
+    return Answer(
+        f"Simulation and theory agree for {each_with_its_cells(checked)}.",
+        sentences(
+            f"Not checked, for lack of a finite exact value: {listed(unchecked)}." if unchecked else "",
+            _power(results),
+            f"A sound study fails the check less than {FALSE_ALARMS:.1%} of the time.",
+        ),
+        "good",
+    )
+
+
+def _power(results: xr.Dataset) -> str:
+    if "detectable" not in results:
+        return "How small an error the check would have caught is not stored; run the study again to learn it."
+    relative, parts = bool(results.attrs["relative"]), []
+    for bounds, what in ((False, "a mean estimate"), (True, "a coverage")):
+        own = ranking.of_role(results, bounds=bounds)
+        as_share = relative and not bounds
+        sizes = (own["detectable"] / (abs(own["truth"]) if as_share else 1)).values
+        if len(sizes := sizes[np.isfinite(sizes)]):
+            typical, most = (_rounded_up(size) for size in (np.quantile(sizes, 0.5, method="higher"), sizes.max()))
+            shown = [percent(size) if as_share else f"{size:.2g}" for size in (typical, most)]
+            scope = f" in half of the checked cases, and by {shown[1]} in any" * (shown[0] != shown[1])
+            parts.append(f"{what} that is off by {shown[0]}{' of the true value' * as_share}{scope}")
+    return f"Nine times in ten or more, the check catches {'; and '.join(parts)}. A smaller error may pass."
+
+
+def _rounded_up(size: float) -> float:
+    unit = 10 ** (np.floor(np.log10(size)) - 1)
+    return float(np.ceil(size / unit) * unit)

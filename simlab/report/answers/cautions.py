@@ -1,0 +1,82 @@
+"""What a reader must know before quoting a number."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from simlab.report.answers.phrases import Answer, counted, each_with_its_cells, sentences, shares_of_replications
+from simlab.results import ranking
+from simlab.results.storage import stored
+
+
+def cautions(results: xr.Dataset) -> Iterator[Answer]:
+    for error in stored(results, "estimator_errors"):
+        detail = f"First in {error['cell'] or 'the only cell'}: {error['message']}"
+        yield Answer(f"{error['estimator']} broke in {counted(error['cells'], 'cell')}.", detail, "bad")
+    if results.attrs["estimand"] != "rejection":
+        yield from _missing_moments(ranking.of_role(results, bounds=False))
+        yield from _endless_bounds(ranking.of_role(results, bounds=True))
+        yield from _unsettled(results)
+    if capped := int((results["stopped_by"] == "cap").sum()):
+        headline = f"{counted(capped, 'cell')} reached the cap before the target precision."
+        yield Answer(headline, "Raise `replications` to go on.", "careful")
+    if "heavy_tail" not in results:
+        yield Answer(
+            "These results were stored by release 1.0.",
+            "It did not look for infinite variances, and left out some misses of bounds; run the study again.",
+            "careful",
+        )
+
+
+def _missing_moments(points: xr.Dataset) -> Iterator[Answer]:
+    no_mean, heavy = points["infinite"], ranking.flag(points, "heavy_tail")
+    no_variance = ranking.flag(points, "infinite_variance") & ~no_mean
+    if no_mean.any():
+        yield Answer(
+            f"The mean of {each_with_its_cells(no_mean)} is infinite.",
+            "The simulated bias and mean squared error there describe only the finite values that were drawn.",
+            "careful",
+        )
+    if no_variance.any():
+        yield Answer(
+            f"The variance and the mean squared error of {each_with_its_cells(no_variance)} are infinite.",
+            "Their simulated values grow with the replications, and the standard error of the bias is not valid.",
+            "careful",
+        )
+    if heavy.any():
+        index = float(points["tail_index"].where(heavy).min())
+        yield Answer(
+            f"The variance of {each_with_its_cells(heavy)} may be infinite.",
+            f"The chance of an error beyond x falls as slowly as x^−{index:.1f} in the simulation. A finite variance "
+            "needs a power above 2, and a finite mean one above 1.",
+            "careful",
+        )
+
+
+def _endless_bounds(bounds: xr.Dataset) -> Iterator[Answer]:
+    drawn = bounds.get("unbounded_share", 0 * bounds["failed"])
+    if (drawn > 0).any():
+        never = "A guarantee that never reaches the limit is a miss." * (bounds.attrs["estimand"] == "time-to-limit")
+        yield Answer(
+            f"The bound is infinite {shares_of_replications(drawn)}.",
+            sentences("These count in the coverage, and are left out of the width.", never),
+            "careful",
+        )
+    if (rest := bounds["infinite"] & ~(drawn > 0)).any():
+        headline = f"The mean width or margin of {each_with_its_cells(rest)} is infinite."
+        yield Answer(
+            headline, "Its simulated value describes only what was drawn. Coverage is not affected.", "careful"
+        )
+
+
+def _unsettled(results: xr.Dataset) -> Iterator[Answer]:
+    explained = ranking.flag(results, "infinite_variance") | ranking.flag(results, "heavy_tail")
+    is_point = results["role"] == "point"
+    unsettled = ~results["settled"] & (results["completed"] > 0) & ~results["infinite"] & ~(explained & is_point)
+    for flags, what in ((unsettled & is_point, "errors"), (unsettled & ~is_point, "error of the width or margin")):
+        if flags.any():
+            yield Answer(
+                f"The Monte Carlo {what} may mislead for {each_with_its_cells(flags)}.",
+                "Too few replications, drawn or still undrawn, decide the variance there; `settled` marks the cells.",
+                "careful",
+            )

@@ -1,0 +1,188 @@
+"""Who has the least error, and where; or why nobody can be said to."""
+
+import numpy as np
+import xarray as xr
+
+from simlab.report.answers.phrases import (
+    Answer,
+    each_with_its_cells,
+    left_out,
+    listed,
+    place,
+    position,
+    region,
+    sentences,
+    share_of_cells,
+    value_at,
+)
+from simlab.report.labels import measure_label, percent
+from simlab.report.tables import Uncertain, text_of
+from simlab.results import ranking
+from simlab.results.storage import stored
+from simlab.results.winners import Contest, Verdict, contest
+
+_MOST_WINNERS = 8
+_OBSTACLES = {
+    Verdict.EQUAL: "the best are equal",
+    Verdict.WITHIN_ERROR: "the gap between the best is within Monte Carlo error",
+    Verdict.HEAVY_TAIL: "a contender's variance may be infinite",
+    Verdict.DIFFERENT_TESTS: "the estimators have values on different tests",
+    Verdict.NO_RIVAL: "fewer than two estimators can be ranked",
+}
+
+
+def comparison(results: xr.Dataset, name: str) -> Answer:
+    if results.sizes["estimator"] == 1:
+        answer = _alone(results, name)
+    else:
+        found = contest(results, name)
+        answer = (_in_one_place if found.verdict.size == 1 else _in_many_places)(results, name, found)
+        answer = answer._replace(detail=sentences(answer.detail, _advice(results, name, found), _unranked(found)))
+    return answer._replace(detail=sentences(answer.detail, _definition(results, name), left_out(results)))
+
+
+def _definition(results: xr.Dataset, name: str) -> str:
+    if name == "mse":
+        return ""
+    return f"The criterion sums up the bias, {results['criteria'].attrs['method']}; single cells may rank otherwise."
+
+
+def _noun(name: str) -> str:
+    return "cell" if name == "mse" else "setting"
+
+
+def _alone(results: xr.Dataset, name: str) -> Answer:
+    estimator, label = results["estimator"].item(), measure_label(results, name)
+    found = ranking.measure(results, name)
+    values, doubt = found.best_known, ranking.flag(results, "heavy_tail")
+    within = [axis for axis in ranking.axes_of(results) if axis not in values.dims]
+    infinite = (results["infinite"] if within else ranking.flag(results, "infinite_variance")).any(within)
+    for flags, verb in ((infinite, "is"), (doubt.any(within), "may be")):
+        if count := int(flags.sum()):
+            where = f" in {share_of_cells(count, flags.size, _noun(name))}" * (flags.size > 1)
+            rest = values.where(~infinite & ~doubt.any(within))
+            detail = f"Elsewhere it is {_span(results, found, rest)}." if rest.notnull().any() else ""
+            return Answer(f"The {label} of {estimator} {verb} infinite{where}.", detail, "careful")
+    if values.isnull().all():
+        return Answer(f"{estimator} has no {label}.", "", "careful")
+    detail = ""
+    if name == "mse":
+        bias = ranking.measure(results, "bias")
+        detail = f"Its {measure_label(results, 'bias')} is {_span(results, bias, bias.best_known)}."
+    return Answer(f"The {label} of {estimator} is {_span(results, found, values)}.", detail)
+
+
+def _span(results: xr.Dataset, found: ranking.Measure, values: xr.DataArray) -> str:
+    low, high = position(values), position(values, largest=True)
+    if values.size == 1:
+        return value_at(found, low)
+
+    def located(at: dict[str, int]) -> str:
+        return f"{value_at(found, at)} at {place(results, {k: i for k, i in at.items() if results.sizes[k] > 1})}"
+
+    return located(low) if low == high else f"between {located(low)} and {located(high)}"
+
+
+def _qualified(found: Contest, won: xr.DataArray) -> str:
+    """What a headline must add to be true of the places that were won."""
+    among = " among the estimators that can be ranked" * bool((won & ~found.ranked).any())
+    return among + ", on the tests that it shares with each rival" * bool((won & ~found.same_tests).any())
+
+
+def _in_one_place(results: xr.Dataset, name: str, found: Contest) -> Answer:
+    verdict, label = Verdict(found.verdict.item()), measure_label(results, name)
+    pair = [int(found.leader.item()), int(found.rival.item())]
+    leader, rival = results["estimator"].values[pair]
+    if verdict == Verdict.NO_RIVAL:
+        detail = _alone(results.isel(estimator=pair[:1]), name).headline * bool(found.ranked.any())
+        return Answer(f"No winner on {label}: {_OBSTACLES[verdict]}.", detail, "careful")
+    if verdict in (Verdict.DIFFERENT_TESTS, Verdict.HEAVY_TAIL):
+        detail = f"That keeps {leader} and {rival} from being compared."
+        return Answer(f"No winner on {label}: {_OBSTACLES[verdict]}.", detail, "careful")
+
+    detail = _duel(results.isel(estimator=pair), name, found)
+    if verdict == Verdict.WON:
+        closest = "That is its closest rival." * (int(found.ranked.sum()) > 2)
+        return Answer(
+            f"{leader} has the least {label}{_qualified(found, found.winner >= 0)}.", sentences(detail, closest)
+        )
+    how = "are equal" if verdict == Verdict.EQUAL else "cannot be told apart"
+    return Answer(f"{leader} and {rival} {how} on {label}.", detail, "careful")
+
+
+def _duel(pair: xr.Dataset, name: str, found: Contest) -> str:
+    """The leader's value against its rival's, on the tests that decided between them."""
+    pair = pair.squeeze([axis for axis in ranking.axes_of(pair) if axis in found.verdict.dims])
+    (leader, rival), gap, error = pair["estimator"].values, found.gap.item(), found.error.item()
+    margin = f"; the gap is {text_of(Uncertain(gap, error))}" * (error > 0)
+    if len(np.unique(ranking.tests_answered(pair).values.reshape(2, -1), axis=0)) == 1 or name != "mse":
+        first, second = (value_at(ranking.measure(pair, name), {"estimator": index}) for index in (0, 1))
+        return f"{leader} has {first} against {second} for {rival}{margin}."
+    if "paired_mse" not in pair:
+        return f"On the tests that both answer, {leader} is {text_of(Uncertain(gap, error))} below {rival}."
+    other = {"estimator": int(leader == stored(pair, "study")["baseline"])}
+    own = float(ranking.measure(pair, "paired_mse").best_known.isel(other))
+    lower, higher = (own - gap, own) if other["estimator"] else (own, own + gap)
+    return (
+        f"On the {percent(float(pair['paired_share'].isel(other)))} of the tests that both answer, "
+        f"{leader} has {lower:.3g} against {higher:.3g} for {rival}{margin}."
+    )
+
+
+def _in_many_places(results: xr.Dataset, name: str, found: Contest) -> Answer:
+    label, names, winner, places = (
+        measure_label(results, name),
+        results["estimator"].values,
+        found.winner,
+        found.winner.size,
+    )
+    indices, counts = np.unique(winner.values[winner.values >= 0], return_counts=True)
+    winners = indices[np.argsort(-counts, kind="stable")]
+
+    def where(inside: xr.DataArray) -> str:
+        words = region(inside)
+        return f"in {share_of_cells(int(inside.sum()), places, _noun(name))}" + f" ({words})" * bool(words)
+
+    undecided = [
+        f"There is no winner {where(inside)}: {reason}."
+        for verdict, reason in _OBSTACLES.items()
+        if (inside := found.verdict == verdict.value).any()
+    ]
+    table = f"The report's tables/winners.csv lists every {_noun(name)}."
+    if not len(winners):
+        return Answer(f"No estimator wins on {label} in any {_noun(name)}.", sentences(*undecided), "careful")
+    if len(winners) == 1:
+        headline = f"{names[winners[0]]} has the least {label} {where(winner >= 0)}{_qualified(found, winner >= 0)}."
+        return Answer(headline, sentences(*undecided))
+    wins = [f"{names[index]} {where(winner == index)}" for index in winners]
+    shared = "Where two estimators have values on different tests, the tests that both answer decide."
+    return Answer(
+        f"Which estimator has the least {label} depends on the {_noun(name)}.",
+        sentences(
+            f"It is {listed(wins, _MOST_WINNERS)}.",
+            shared * bool(((winner >= 0) & ~found.same_tests).any()),
+            *undecided,
+            table * (len(wins) > _MOST_WINNERS or not all(region(winner == index) for index in winners)),
+        ),
+    )
+
+
+def _advice(results: xr.Dataset, name: str, found: Contest) -> str:
+    """Only the baseline is paired with the others, so another choice of it may settle the matter."""
+    if name != "mse":
+        return ""
+    baseline = stored(results, "study").get("baseline")
+    unpaired = found.verdict == Verdict.DIFFERENT_TESTS.value
+    if baseline is None:
+        unpaired |= found.verdict == Verdict.WITHIN_ERROR.value
+    if not unpaired.any():
+        return ""
+    leader = str(results["estimator"].values[np.bincount(found.leader.values[unpaired.values].ravel()).argmax()])
+    return f'With baseline = "{leader}", the study compares it with each rival test by test.' * bool(leader != baseline)
+
+
+def _unranked(found: Contest) -> str:
+    if found.ranked.all():
+        return ""
+    names = each_with_its_cells(~found.ranked)
+    return f"Not ranked, for an infinite variance or too few values: {names}."

@@ -1,0 +1,124 @@
+"""Pieces of sentences: lists of names, sets of cells, and the replications that a number leaves out."""
+
+from itertools import groupby
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from simlab.report.labels import percent, point_label, short_label, shown
+from simlab.report.tables import Uncertain, denoised, text_of
+from simlab.results import ranking
+
+_MOST_NAMES = 40
+_MOST_CLAUSES = 4
+
+
+class Answer(NamedTuple):
+    headline: str
+    detail: str
+    tone: Literal["plain", "good", "bad", "careful"] = "plain"
+
+
+def listed(items: list[str], most: int = _MOST_NAMES) -> str:
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def names_where(flags: xr.DataArray) -> list[str]:
+    """The estimators for which a flag is set in some cell."""
+    anywhere = flags.any([dimension for dimension in flags.dims if dimension != "estimator"])
+    return [str(name) for name in flags["estimator"].values[anywhere.values]]
+
+
+def each_with_its_cells(flags: xr.DataArray) -> str:
+    """`a and b (3 of 8 cells each)`: the estimators for which a flag is set."""
+    cells = flags.size // flags.sizes["estimator"]
+    counts = {name: int(flags.sel(estimator=name).sum()) for name in names_where(flags)}
+    if len(set(counts.values())) == 1 and cells > 1:
+        each = " each" * (len(counts) > 1 and max(counts.values()) < cells)
+        return f"{listed(list(counts))} ({share_of_cells(max(counts.values()), cells)}{each})"
+    return listed([name + f" ({share_of_cells(count, cells)})" * (cells > 1) for name, count in counts.items()])
+
+
+def share_of_cells(count: int, cells: int, noun: str = "cell") -> str:
+    if count < cells:
+        return f"{count:,} of {cells:,} {noun}s"
+    return f"both {noun}s" if cells == 2 else f"all {cells:,} {noun}s"
+
+
+def position(values: xr.DataArray, *, largest: bool = False) -> dict[str, int]:
+    """Of the least or the largest value, NaN aside."""
+    index = (np.nanargmax if largest else np.nanargmin)(values.values)
+    return dict(zip(map(str, values.dims), map(int, np.unravel_index(index, values.shape)), strict=True))
+
+
+def place(results: xr.Dataset, at: dict[str, int]) -> str:
+    return point_label({key: results[key].values.tolist()[index] for key, index in at.items()})
+
+
+def value_at(found: ranking.Measure, at: dict[str, int]) -> str:
+    simulated, mcse, exact = (float(part.isel(at)) for part in (found.simulated, found.mcse, found.exact))
+    drawn = text_of(Uncertain(simulated, mcse))
+    if np.isnan(exact):
+        return drawn
+    alone = found.simulated.size == 1 and drawn and not found.converged
+    return f"{denoised(exact):.4g} (exact{f'; simulated {drawn}' if alone else ''})"
+
+
+def left_out(results: xr.Dataset) -> str:
+    """The replications without a value, which every measure of these estimators leaves out."""
+    shares = shares_of_replications(ranking.missing_share(results))
+    return f"There is no value, and so nothing is measured, {shares}." if shares else ""
+
+
+def shares_of_replications(share: xr.DataArray) -> str:
+    """`in 4% of the replications for a and 18% for b`, naming every estimator whose share is above 0."""
+    whose = " of a cell's replications" if share.size > share.sizes["estimator"] else " of the replications"
+    parts: list[str] = []
+    for name in names_where(share > 0):
+        own = share.sel(estimator=name)
+        amount = "up to " * bool(own.min() < own.max()) + percent(float(own.max()))
+        parts.append(f"in {amount}{whose * (not parts)} for {name}")
+    return listed(parts, len(parts))
+
+
+def region(inside: xr.DataArray) -> str:
+    """A set of cells in words, such as `units 20, failures 4 to 10`. Empty if it has no short description."""
+    inside = inside.sortby([str(axis) for axis in inside.dims if inside[axis].dtype.kind in "if"])
+    clauses = _clauses(inside.values, {str(axis): inside[axis].values.tolist() for axis in inside.dims})
+    return "; ".join(", ".join(clause) for clause in clauses) if len(clauses) <= _MOST_CLAUSES else ""
+
+
+def _clauses(inside: np.ndarray, axes: dict[str, list[Any]]) -> list[list[str]]:
+    """Values of the first axis that have the same cells inside share a clause."""
+    if not inside.any() or inside.all():
+        return [[]] * int(inside.all())
+    (axis, values), *rest = axes.items()
+    alike: dict[bytes, list[int]] = {}
+    for index, layer in enumerate(inside):
+        alike.setdefault(layer.tobytes(), []).append(index)
+    clauses = []
+    for indices in alike.values():
+        words = [f"{short_label(axis)} {_runs(values, indices)}"] * (len(alike) > 1)
+        clauses += [words + clause for clause in _clauses(inside[indices[0]], dict(rest))]
+        if len(clauses) > _MOST_CLAUSES:
+            break
+    return clauses
+
+
+def _runs(values: list[Any], indices: list[int]) -> str:
+    parts = []
+    for _, pairs in groupby(enumerate(indices), lambda pair: pair[1] - pair[0]):
+        run = [shown(values[index]) for _, index in pairs]
+        parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 and not isinstance(values[0], str) else run
+    return " or ".join(parts)
