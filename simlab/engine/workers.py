@@ -1,44 +1,43 @@
-"""Where jobs run: in this process, in local worker processes, or on a Dask cluster. All go through joblib."""
+"""Where jobs run: in this process, in local worker processes, or on a Dask cluster."""
 
-import ctypes
 import os
-import platform
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeVar
 
 import joblib
 
-from simlab.errors import InputError, RunError
-from simlab.version import __version__
+from simlab.engine.cluster import Cluster
+from simlab.errors import InputError
 
 T = TypeVar("T")
 
+_MOST_ON_WINDOWS = 60  # Windows waits on at most 63 handles at once, and loky needs three for itself
 
-def _prepare_worker() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive a parent that was killed."""
+
+def _prepare_worker(parent: int) -> None:
+    """Leave Ctrl-C and the reporting of crashes to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = os.getppid()
+    os.environ.setdefault("PYTHONFAULTHANDLER", "")  # else loky has a crashing worker print its stack
+    threading.Thread(target=_exit_after, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
+
+def _exit_after(parent: int) -> None:
+    """The parent tells its own id: if it died while this process started, getppid already gives another."""
+    if sys.platform == "win32":  # where getppid never changes
+        import _winapi
+
+        with suppress(OSError):  # it has gone already
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
         while os.getppid() == parent:
             time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _reuse_freed_memory() -> None:
-    """Dask tells glibc to hand back every freed array at once, and the page faults halve the simulators' speed."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold = -1, -3  # from malloc.h
-        libc = ctypes.CDLL(None)
-        libc.mallopt(trim_threshold, 64 << 20)
-        libc.mallopt(mmap_threshold, 32 << 20)
+    os._exit(1)
 
 
 class Workers:
@@ -46,58 +45,41 @@ class Workers:
         if jobs is not None and not (jobs == -1 or 1 <= jobs <= 1024):
             raise InputError(f"jobs: got {jobs}; give a number of processes from 1 to 1024, or -1 for all cores")
         self.automatic, self.scheduler = jobs is None and scheduler is None, scheduler
-        self.count: int = joblib.cpu_count() if jobs in (None, -1) else jobs
+        self._processes: int = joblib.cpu_count() if jobs in (None, -1) else jobs
+        if sys.platform == "win32":
+            self._processes = min(self._processes, _MOST_ON_WINDOWS)
+        self._cluster: Cluster | None = None
         self._stack = ExitStack()
+
+    @property
+    def count(self) -> int:
+        """How many tasks can run at once. On a cluster it changes as workers join and leave."""
+        return max(1, self._cluster.threads) if self._cluster else self._processes
 
     def __enter__(self) -> Self:
         if self.scheduler is not None:
-            self._connect(self.scheduler)
+            self._cluster = self._stack.enter_context(Cluster(self.scheduler))
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
-
-    def _connect(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError('--scheduler needs Dask; install it with `pip install ".[cluster]"`') from None
-        try:
-            where = {"scheduler_file": address} if address.endswith(".json") else {"address": address}
-            client = self._stack.enter_context(distributed.Client(**where, timeout=10))
-            client.wait_for_workers(1, timeout=600)
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {address}: no scheduler with a worker answers there ({error})") from None
-        self._require_same_code(client)
-        client.run(_reuse_freed_memory)
-        self.count = sum(client.nthreads().values())
-        self._stack.enter_context(joblib.parallel_config(backend="dask"))
-
-    @staticmethod
-    def _require_same_code(client: Any) -> None:
-        from simlab.engine.checkpoints import code_digest
-
-        try:
-            digests = set(client.run(code_digest).values())
-        except ImportError:
-            digests = set()
-        if digests != {code_digest()}:
-            raise RunError(
-                f"the workers do not run the same code; install simlab {__version__} on each, "
-                "with the same numpy and scipy as here"
-            )
 
     def map(
         self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]], *, light: bool = False, wave: int = 0
     ) -> Iterator[T]:
         """Results in order of completion, at most `wave` tasks for each worker ahead of the consumer.
 
-        `light` work is not worth starting processes for, unless they were asked for.
+        `light` work is not worth starting processes for, unless they were asked for. A task that kills its
+        worker raises BrokenExecutor. A cluster always keeps only a few tasks ahead.
         """
-        if not arguments or (self.scheduler is None and (self.count == 1 or (light and self.automatic))):
-            yield from (function(*each) for each in arguments)
-            return
-        local = {} if self.scheduler else {"backend": "loky", "initializer": _prepare_worker, "max_nbytes": None}
+        if self._cluster:
+            return self._cluster.map(function, arguments)
+        if not arguments or self.count == 1 or (light and self.automatic):
+            return (function(*each) for each in arguments)
+        return self._in_processes(function, arguments, wave)
+
+    def _in_processes(self, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]], wave: int) -> Iterator[T]:
+        local = {"backend": "loky", "initializer": _prepare_worker, "initargs": (os.getpid(),), "max_nbytes": None}
         size = wave * self.count or len(arguments)
         for start in range(0, len(arguments), size):
             parallel = joblib.Parallel(self.count, return_as="generator_unordered", batch_size=1, **local)

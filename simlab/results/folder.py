@@ -19,13 +19,18 @@ CHECKPOINTS = "checkpoints.sqlite"
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Hold the folder. The lock is the operating system's, so it ends with the process however that ends."""
+    """Hold the folder.
+
+    The lock is the operating system's, so it ends with the process however that ends. Only on a disk without such
+    locks is it a marker file, which a killed run may leave behind.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(folder / ".lock", blocking=False)
         lock.acquire()
     except filelock.Timeout:
-        raise InputError(f"{folder}: another run is writing here; wait for it, or choose another --out") from None
+        message = f"{folder}: another run is writing here; wait for it, or choose another --out"
+        raise InputError(f"{message}. If that run was killed, remove {folder / '.lock'}") from None
     except OSError as error:
         raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}); choose another --out") from None
     try:
