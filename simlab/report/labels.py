@@ -79,7 +79,9 @@ def doubts(results: xr.Dataset, measure: str) -> list[str]:
     if measure in ("coverage", "rate", "failed_share", "chosen"):
         return [""] * results.sizes["estimator"]
     infinite, heavy = ranking.flag(results, "infinite_variance"), ranking.flag(results, "heavy_tail")
-    if measure in ("bias", "width", "bias_difference"):
+    if measure in ("mse_difference", "paired_mse"):
+        heavy = ranking.flag(results, "paired_heavy_tail")
+    elif measure in ("bias", "width", "bias_difference"):
         infinite, heavy = results["infinite"], heavy & (results.get("tail_index", np.inf) < 1.3)
     axes = ranking.axes_of(results)
     words = {

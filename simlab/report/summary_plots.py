@@ -28,10 +28,10 @@ def lollipop(
     order = np.lexsort((np.abs(found.best_known.values), unranked))
     value, error, exact = (np.where(unranked, np.nan, x)[order] for x in (found.simulated, found.mcse, found.exact))
     remarks = caveats(dataset, measure)
-    names = [with_caveat(plain(name, 44, 1), remarks[name]) for name in dataset["estimator"].values[order]]
+    names = [with_caveat(plain(name, 44, 1), remarks[name], "\n") for name in dataset["estimator"].values[order]]
     rows = np.arange(len(order))
     with house_style():
-        ax = new_axes(ax, 1.1 + 0.17 * len(rows), 5)
+        ax = new_axes(ax, 1.1 + (0.28 if any(remarks.values()) else 0.17) * len(rows), 5)
         ax.errorbar(
             value,
             rows,
