@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import simlab
+from simlab.moments import Column, summarise
 from simlab.report import study_tables
 from simlab.report.answers import answers
 from simlab.report.labels import percent
@@ -57,8 +58,9 @@ def test_equally_many_gaps_are_not_the_same_gaps():
     same = formulas(a="total_time/n if total_time > 8 else nan", b="total_time/5 if total_time > 8 else nan")
     assert said(MEANS, estimators=same)[0].startswith("a has the least relative mean squared error. ")
     both = simlab.run(MEANS | {"estimators": [same[0], {"name": "b", "function": without(lambda t: t > 12)}]}, jobs=1)
-    both["failed"][:] = both["failed"][0]
     assert contest(both).verdict == "not the same tests"
+    first, second = summarise(np.array([[np.nan, 1, 2], [1, np.nan, 2]]))[:, Column.GAPS]
+    assert first != second
 
 
 def test_a_winner_must_beat_every_rival():
@@ -248,3 +250,63 @@ def test_old_results_say_what_they_cannot_tell():
 @pytest.mark.parametrize(("share", "text"), [(0.182, "18%"), (0.99996, "99.996%"), (1, "100%"), (3.1e-5, "0.0031%")])
 def test_a_share_is_never_rounded_to_none_or_all(share, text):
     assert percent(share) == text
+
+
+def lives_of(*functions, units=1, shape=2, **changes):
+    """Estimators written as functions of one gamma life, with mean 1."""
+    estimators = [
+        {"name": name, "function": lambda test, f=f: f(test.total_time)}
+        for name, f in zip("ab", functions, strict=False)
+    ]
+    law = {"kind": "gamma", "shape": shape, "mttf": 1}
+    return simlab.run(
+        {"plan": {"kind": "complete", "units": units}, "law": law, "estimators": estimators} | changes, jobs=1
+    )
+
+
+def test_a_leader_whose_variance_may_be_infinite_does_not_win():
+    results = lives_of(lambda x: 1 + 0.01 / x, lambda x: x)
+    assert results["mse"][0] < results["mse"][1] / 20
+    assert answers(results)[0].headline.endswith("a contender's variance may be infinite.")
+
+
+def test_light_tails_on_the_shared_tests_raise_no_doubt():
+    # Errors with the tail index 4 have squares with the index 2.
+    results = lives_of(lambda x: 1 + 0.1 * x**-0.5, lambda x: np.where(x < 3, 1 + 0.2 * x**-0.5, np.nan), baseline="a")
+    assert not results["paired_heavy_tail"].any() and answers(results)[0].headline.startswith("a has the least")
+
+
+def test_a_leader_that_has_not_settled_needs_twice_the_margin():
+    results = lives_of(lambda x: x, lambda x: 1.07 * x, shape=4)
+    assert 2.6 < (results["mse"][1] - results["mse"][0]) / results["mse_mcse"].sum() < 5.1
+    assert contest(results).winner == 0
+    results["settled"][0] = False
+    assert contest(results).verdict == "within Monte Carlo error"
+
+
+def test_a_handful_of_values_is_not_ranked():
+    assert contest(lives_of(lambda x: 1 + 0 * x, lambda x: 5 + 0 * x, replications=20)).winner == -1
+
+
+def test_gaps_that_only_theory_knows_of_count_too():
+    picky = formulas(picky="n*tau/(r + 1) if r > 0 else nan")
+    results = simlab.run(study(estimators=["t4", *picky], law={"kind": "exponential", "expected_failures": 16}))
+    assert not results["failed"].any() and contest(results).verdict == "not the same tests"
+
+
+def test_a_probability_cannot_have_an_infinite_variance():
+    results = lives_of(lambda x: np.minimum(1e-4 / x**2, 1), estimand={"kind": "failure-probability", "mission": 0.001})
+    assert results["tail_index"] < 2 and not results["heavy_tail"]
+
+
+def test_an_exact_shortfall_counts_however_small():
+    description = {"plan": {"kind": "complete", "units": 1}, "law": {"kind": "exponential", "mttf": 1}}
+    estimators = [{"formula": "total_time/-log(0.1005)", "bound": "lower"}]
+    assert "falls below" in said(description, estimators=estimators)[0]
+
+
+def test_sobol_refuses_a_measure_that_is_infinite():
+    plan = {"kind": "failure-censored", "units": [10, 20], "failures": 3}
+    description = {"estimand": SHAPE, "estimators": BOTH_FITS, "plan": plan, "law": WEIBULL, "replications": 100}
+    with pytest.raises(simlab.InputError, match="no finite mse"):
+        simlab.sobol(description, points=16, jobs=1)

@@ -22,7 +22,16 @@ def test_errors_rest_on_exact_moments_where_an_outcome_was_not_drawn():
     )
     assert results["mse_mcse"] == approx(np.sqrt((p @ error**4 - (p @ error**2) ** 2) / 10_000))
     assert results["bias_mcse"] == approx(np.sqrt((p @ error**2 - (p @ error) ** 2) / 10_000))
+    central = [p @ (error - p @ error) ** power for power in (2, 4)]
+    assert results["variance_mcse"] == approx(np.sqrt((central[1] - central[0] ** 2) / 10_000))
     assert not results["settled"]
+
+
+@pytest.mark.parametrize(("failures", "settled"), [(4, False), (12, True)])
+def test_an_infinite_fourth_moment_never_settles(failures, settled):
+    description = {"plan": {"kind": "complete", "units": failures}, "law": {"kind": "exponential", "rate": 1}}
+    description |= {"estimand": {"kind": "parameter", "name": "rate"}, "estimators": ["exponential-mle"]}
+    assert simlab.run(description, replications=100_000)["settled"] == settled
 
 
 def test_the_test_without_failures_counts_under_any_law():
