@@ -1,14 +1,23 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
+TEST_JOBS ?= 2
 
-.PHONY: run test lint benchmarks figures
+.PHONY: run test test-lowest lint benchmarks figures
 
 run: $(VENV)/.dev
 	$(BIN)/simlab run replacement-mttf --out outputs/replacement-mttf
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n $(TEST_JOBS)
+
+# Each dependency that pyproject.toml names at its lowest version, with the newest of what those need in turn.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --python $(LOWEST)/bin/python --resolution lowest-direct --editable ".[test]"
+	$(LOWEST)/bin/pytest -q -n $(TEST_JOBS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
