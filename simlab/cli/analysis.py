@@ -242,6 +242,5 @@ def sobol(
         for i in found.indices
     ]
     print_table(["factor", "first order", "95% interval", "total", "95% interval"], rows)
-    return print(
-        f"Monte Carlo noise made {found.noise_share:.2%} of the observed variation, and is left out of the indices."
-    )
+    print(f"Monte Carlo noise made {found.noise_share:.2%} of the observed variation, and is left out of the indices.")
+    return print_notes(found.notes)

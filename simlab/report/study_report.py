@@ -60,7 +60,7 @@ def _files(dataset: xr.Dataset) -> dict[str, bytes]:
         *filter(None, [study_tables.choices_table(dataset)]),
     ]
     failures = study_tables.failures_table(dataset)
-    long_tables = [study_tables.cells_table(dataset)]
+    long_tables = [study_tables.cells_table(dataset), study_tables.winners_table(dataset)]
     files: dict[str, bytes] = {}
     for group, kinds in (([*tables, failures], TABLE_FORMATS), (long_tables, ("csv",))):
         for table in filter(None, group):
