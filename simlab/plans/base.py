@@ -10,6 +10,7 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.estimands import LIFE_ESTIMANDS, Estimand
 from simlab.laws import Law
+from simlab.plans.negative_lives import negative_life_caution
 from simlab.settings import Setting, whole
 
 UNITS = whole(1, 1_000_000)
@@ -100,6 +101,9 @@ class LifePlan(Plan):
 
     def truth(self, estimand: Estimand) -> float:
         return float(estimand.of(self.law))
+
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law, "They count as failures within the test")
 
 
 @dataclass(frozen=True)

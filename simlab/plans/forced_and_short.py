@@ -8,6 +8,7 @@ import numpy as np
 
 from simlab.arrays import Numeric
 from simlab.plans.base import UNITS, LifePlan, Outcome
+from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.sample import Sample, inspect
 from simlab.settings import POSITIVE, Setting, whole
 
@@ -50,6 +51,10 @@ class ForcedAndShort(LifePlan):
     @property
     def work(self) -> float:
         return 100.0 * (self.forced_units + self.inspections) + self.units
+
+    def cautions(self) -> list[str]:
+        treatment = "The forced test keeps them as failure times, and the short test finds them at its first inspection"
+        return negative_life_caution(self.law, treatment)
 
     def simulate(self, rng: np.random.Generator, size: int) -> TwoTests:
         forced = self.law.draw(rng, (self.forced_units, size)) / self.acceleration

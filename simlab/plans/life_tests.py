@@ -11,9 +11,15 @@ from simlab.errors import InputError
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, Rejection
 from simlab.laws import Lognormal, Normal
 from simlab.plans.base import UNITS, Continuum, LifePlan
+from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import gamma_quantile
 from simlab.plans.sample import Sample, censor_at_failure, censor_at_times, inspect
 from simlab.settings import POSITIVE, Setting, Times, whole
+
+KEPT_AS_DRAWN = (
+    "They are kept as failure times, and a fit that needs t > 0 has no value in a test with one, "
+    "so its results describe only the other tests"
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,9 @@ class Complete(SamplePlan):
     @property
     def work(self) -> float:
         return _work(self.units)
+
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.units)
 
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
         lives = self.law.draw(rng, (self.units, size))
@@ -88,6 +97,9 @@ class FailureCensored(SamplePlan):
     def work(self) -> float:
         return _work(self.units)
 
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.units)
+
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
         lives = self.law.draw(rng, (self.units, size))
         return Sample(*censor_at_failure(lives, self.failures), seed=_seed(rng))
@@ -120,6 +132,9 @@ class TimeCensored(SamplePlan):
     def work(self) -> float:
         return _work(self.units)
 
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.units)
+
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
         lives = self.law.draw(rng, (self.units, size))
         return Sample(*censor_at_times(lives, self.duration), tau=self.duration, seed=_seed(rng))
@@ -137,6 +152,9 @@ class Staggered(SamplePlan):
     @property
     def work(self) -> float:
         return _work(len(self.ends))
+
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=len(self.ends))
 
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
         lives = self.law.draw(rng, (len(self.ends), size))
@@ -176,6 +194,9 @@ class Inspected(SamplePlan):
     @property
     def work(self) -> float:
         return self.units + _work(len(self.schedule) + 1)
+
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law, "They count as failures found at the first inspection")
 
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
         return inspect(self.law.draw(rng, (self.units, size)), self.schedule)

@@ -11,8 +11,9 @@ from simlab.estimands import Availability, Estimand
 from simlab.laws import Law
 from simlab.plans.base import UNITS, Continuum, LifePlan, Outcome, chunks
 from simlab.plans.counts import poisson_outcomes
+from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import beta_shares, gamma_quantile
-from simlab.plans.replacement import count_renewals, draw_times, lives_per_position, negative_life_caution
+from simlab.plans.replacement import COUNTED_AS_ZERO, count_renewals, draw_times, lives_per_position
 from simlab.settings import POSITIVE, Setting
 
 # Each possible count needs its own integral over the down time.
@@ -49,7 +50,8 @@ class _RepairPlan(LifePlan):
         return super().truth(estimand)
 
     def cautions(self) -> list[str]:
-        return negative_life_caution(self.law) + negative_life_caution(self.repair)
+        repairs = negative_life_caution(self.repair, COUNTED_AS_ZERO, times="repair times")
+        return negative_life_caution(self.law, COUNTED_AS_ZERO) + repairs
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,13 @@ from simlab.arrays import Array
 from simlab.laws import Law
 from simlab.plans.base import CHUNK, NEGLIGIBLE, UNITS, CountPlan, chunks
 from simlab.plans.counts import Counts, poisson_outcomes
+from simlab.plans.negative_lives import negative_life_caution
 from simlab.settings import POSITIVE, Setting
 
 # Convolving count laws takes time quadratic in their width.
 _WIDEST_CONVOLUTION = 20_000
+
+COUNTED_AS_ZERO = "They count as 0 in the test but not in the true value"
 
 
 @dataclass(frozen=True)
@@ -45,16 +48,7 @@ class Replacement(CountPlan):
         return _gamma_renewals(shape, self.duration / scale, self.units)
 
     def cautions(self) -> list[str]:
-        return negative_life_caution(self.law)
-
-
-def negative_life_caution(law: Law) -> list[str]:
-    if law.positive or law.cdf(0.0) < 1e-3:
-        return []
-    return [
-        f"the {law.kind} law gives more than 0.1 % negative times. They count as 0 in the test but not in the "
-        "true value; `truncated-normal` avoids that"
-    ]
+        return negative_life_caution(self.law, COUNTED_AS_ZERO)
 
 
 def lives_per_position(law: Law, duration: float) -> float:
