@@ -8,24 +8,28 @@ from pathlib import Path
 
 import numpy as np
 
+from simlab.api.fit_tests import FitTests
 from simlab.api.fitted_study import study_text
+from simlab.api.negative_fits import negative_fit_note
 from simlab.data.lives import Lives, read_lives
 from simlab.data.table import ReadOptions
 from simlab.errors import InputError, unknown
 from simlab.estimands import Estimand, Life, MeanLife, Parameter, Reliability
 from simlab.estimators.replacement import chi_square_mttf
-from simlab.fitting import goodness
 from simlab.fitting.bounds import Uncertainty
+from simlab.fitting.censoring import STOPPING_RULES, ends_with_failure, stopping_rule, survivors_end_together
 from simlab.fitting.fit import Fit, Status
 from simlab.fitting.histogram import CURVES, DEVIATIONS, Histogram
-from simlab.fitting.procedures import MIXTURES, PROCEDURES, Procedure, akaike, by_moments
+from simlab.fitting.procedures import MIXTURES, PROCEDURES, akaike, by_moments
 from simlab.laws import FAMILIES, Law
+from simlab.plans.negative_lives import NOTABLE_SHARE
 from simlab.plans.sample import Sample
 from simlab.settings import POSITIVE, PROBABILITY, Choice, check_all, whole
 
-# Beyond these sizes the slower parts take minutes, and add little to Wald bounds and the statistic itself.
+# Beyond this size profiles take minutes, and add little to Wald bounds.
 _MOST_ROWS_PROFILED = 5000
-_MOST_UNITS_RESAMPLED = 2000
+# The normal law is fitted by default, and always has some mass below 0. A little matters only if it ranks first.
+_NOTABLE_SHARE_OF_A_RIVAL = 0.01
 
 
 @dataclass(frozen=True)
@@ -78,12 +82,14 @@ class Fitting:
     notes: list[str]
     _sample: Sample = field(repr=False)
     _name: str = field(repr=False)
+    stopped_at: str | None = None  # "failure" or "time", as given or as taken from the times; None for intervals
 
     def study(self) -> str:
         """The text of a study that repeats this test under the best law."""
         if not self.fits:
             raise InputError("no law could be fitted, so there is no study to write")
-        return study_text(self.fits[0].law, self.fits[0]._law, self.method, self._sample, self.confidence, self._name)
+        best = self.fits[0]
+        return study_text(best.law, best._law, self.method, self._sample, self.confidence, self._name, self.stopped_at)
 
 
 def fit(
@@ -99,8 +105,12 @@ def fit(
     curve: str = "reliability",
     deviation: str = "weighted",
     read: ReadOptions | None = None,
+    stopped_at: str | None = None,
 ) -> Fitting:
-    """Fit laws to a file of lives, and rank them: by AIC, or moment fits by closeness to the grouped data."""
+    """Fit laws to a file of lives, and rank them: by AIC, or moment fits by closeness to the grouped data.
+
+    `stopped_at` says whether a "failure" or a set "time" ended the test, where the times leave that open.
+    """
     check_all(
         {
             "method": method,
@@ -111,6 +121,7 @@ def fit(
             "seed": seed,
             "curve": curve,
             "deviation": deviation,
+            "stopped_at": stopped_at,
         },
         {
             "method": Choice(options=tuple(PROCEDURES)),
@@ -121,11 +132,15 @@ def fit(
             "seed": whole(0, 2**53),
             "curve": Choice(options=CURVES),
             "deviation": Choice(options=DEVIATIONS),
+            "stopped_at": Choice(options=STOPPING_RULES).optional(),
         },
     )
     models, lives = _models(laws, method), read_lives(Path(file), read or ReadOptions())
     sample, notes = sample_of(lives, models, method), lives.table.notes
-    resamples = _affordable(sample, resamples, notes)
+    notes += _stopping_notes(sample, confidence, stopped_at)
+    if len(sample.time) > _MOST_ROWS_PROFILED:
+        notes.append(f"likelihood-ratio bounds are left out above {_MOST_ROWS_PROFILED:,} rows")
+    tests = FitTests.suiting(sample, resamples, seed, stopped_at)
     estimands: dict[str, Estimand] = {"mttf": MeanLife(), f"life({gamma:g})": Life(gamma)}
     if mission:
         estimands[f"reliability({mission:g})"] = Reliability(mission)
@@ -152,11 +167,12 @@ def fit(
                     float(law.mean),
                     _quantities(found, estimands, confidence if method == "mle" else None),
                     closeness,
-                    *_goodness(found, procedure, resamples, seed),
+                    *tests.of(model, found, procedure),
                     law,
                 )
             )
     fits.sort(key=lambda row: row.aic if row.closeness is None else row.closeness)
+    notes += tests.notes + _negative_notes(fits)
     if any(model in MIXTURES for model in models) and method == "mle":
         notes.append(
             "a mixture's likelihood is unbounded; the fit is the best local maximum with sigma above 1 % of the spread"
@@ -169,10 +185,11 @@ def fit(
         int(sample.units[0]),
         int(sample.failures[0]),
         confidence,
-        _exponential_bound(sample, confidence),
+        _exponential_bound(sample, confidence, stopped_at),
         notes,
         sample,
         Path(file).name,
+        stopping_rule(sample, stopped_at) if sample.after is None else None,
     )
 
 
@@ -208,17 +225,6 @@ def sample_of(lives: Lives, models: Sequence[str], method: str) -> Sample:
     return sample
 
 
-def _affordable(sample: Sample, resamples: int, notes: list[str]) -> int:
-    if len(sample.time) > _MOST_ROWS_PROFILED:
-        notes.append(f"likelihood-ratio bounds are left out above {_MOST_ROWS_PROFILED:,} rows")
-    if sample.after is not None:
-        notes.append("tests of fit need exact failure times, and are left out for intervals")
-    elif resamples and sample.units[0] > _MOST_UNITS_RESAMPLED:
-        notes.append(f"bootstrap p-values are left out above {_MOST_UNITS_RESAMPLED:,} units")
-        return 0
-    return resamples
-
-
 def _why(found: Fit, model: str) -> str:
     status = Status(found.status[0])
     if not found.sample.failures[0]:
@@ -251,23 +257,47 @@ def _quantities(found: Fit, estimands: dict[str, Estimand], confidence: float | 
     return rows
 
 
-def _goodness(
-    found: Fit, procedure: Procedure, resamples: int, seed: int
-) -> tuple[float | None, float | None, float | None, float | None]:
-    if found.sample.after is not None:
-        return None, None, None, None
-    tests = [goodness.anderson_darling, goodness.chi_square]
-    censor = goodness.censor_like(goodness.censoring_ends(found.sample))
-    rng = np.random.default_rng(seed)
-    p = goodness.bootstrap(found, procedure, tests, censor, resamples, rng)[:, 0]
-    ad, ad_p, chi, chi_p = (
-        None if np.isnan(x) else float(x) for x in (tests[0](found)[0], p[0], tests[1](found)[0], p[1])
-    )
-    return ad, ad_p, chi, chi_p
+def _negative_notes(fits: list[FittedLaw]) -> list[str]:
+    notes = []
+    for row in fits:
+        lives = [quantity for quantity in row.quantities if quantity.name not in row.parameters]
+        negative = [quantity.name for quantity in lives if quantity.value < 0]
+        for quantity in lives:
+            if any(end < 0 <= quantity.value for end in (*(quantity.wald or ()), *(quantity.likelihood_ratio or ()))):
+                negative.append(f"the lower bound of {quantity.name}")
+        least_share = NOTABLE_SHARE if row is fits[0] else _NOTABLE_SHARE_OF_A_RIVAL
+        notes += negative_fit_note(f"the {row.law} fit", row._law, negative, least_share)
+    return notes
 
 
-def _exponential_bound(sample: Sample, confidence: float) -> float | None:
+def _exponential_bound(sample: Sample, confidence: float, stopped_at: str | None) -> float | None:
     if sample.after is not None:
         return None
-    timed = not isinstance(goodness.censoring_ends(sample), int)
+    timed = stopping_rule(sample, stopped_at) == "time"
     return float(chi_square_mttf(sample.total_time, sample.failures + timed, confidence, upper=False)[0])
+
+
+def _stopping_notes(sample: Sample, confidence: float, stopped_at: str | None) -> list[str]:
+    """A note where the times leave the stopping rule open, and an error where they rule out the one given."""
+    if not ends_with_failure(sample):
+        if stopped_at == "failure":
+            raise InputError(
+                "the test cannot have stopped at a failure: the file has intervals, or its largest time is no "
+                "failure's; leave out --stopped-at, or correct the times"
+            )
+        return []
+    if stopped_at == "failure" and not survivors_end_together(sample):
+        return [
+            "some units left before the last failure, so only the exponential bound follows --stopped-at failure; "
+            "the bootstrap and a written study give each unit its own end time"
+        ]
+    left = sample.time[~sample.failed]
+    if stopped_at or not (sample.time.max() in left or (len(left) and np.isin(left, sample.time[sample.failed]).all())):
+        return []
+    at_failure, timed = (_exponential_bound(sample, confidence, rule) for rule in ("failure", "time"))
+    return [
+        f"the test ends with a failure, at {sample.time.max():g}, and is taken to have stopped at a set "
+        f"{'number of failures' if stopping_rule(sample) == 'failure' else 'time'}. The exponential lower bound is "
+        f"{at_failure:.6g} if that failure stopped it, and {timed:.6g} if it was timed; "
+        "settle it with --stopped-at failure or --stopped-at time"
+    ]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from simlab.errors import InputError
-from simlab.fitting import goodness
+from simlab.fitting.censoring import censoring_ends
 from simlab.laws import Law, Mixture
 from simlab.plans.sample import Sample
 from simlab.study.toml import toml_text
 
 
-def _plan_keys(sample: Sample) -> dict[str, object]:
+def _plan_keys(sample: Sample, stopped_at: str | None) -> dict[str, object]:
     units = int(sample.units[0])
     if sample.after is not None:
         after, time, failed = sample.after[:, 0], sample.time[:, 0], sample.failed[:, 0]
@@ -18,7 +18,7 @@ def _plan_keys(sample: Sample) -> dict[str, object]:
         if not adjacent.all() or np.any(time[~failed] < edges[-1]):
             raise InputError("the intervals do not come from one schedule of inspections, so no plan repeats them")
         return {"kind": "inspected", "units": units, "times": edges[1:].tolist()}
-    ends = goodness.censoring_ends(sample)
+    ends = censoring_ends(sample, stopped_at)
     if isinstance(ends, int):
         return (
             {"kind": "complete", "units": units}
@@ -30,8 +30,10 @@ def _plan_keys(sample: Sample) -> dict[str, object]:
     return {"kind": "staggered", "ends": ends.tolist()}
 
 
-def study_text(model: str, law: Law, method: str, sample: Sample, confidence: float, file: str) -> str:
-    plan = _plan_keys(sample)
+def study_text(
+    model: str, law: Law, method: str, sample: Sample, confidence: float, file: str, stopped_at: str | None = None
+) -> str:
+    plan = _plan_keys(sample, stopped_at)
     if "+" in model or (method != "mle" and plan["kind"] == "inspected"):
         raise InputError(f"a study cannot repeat the {model} fit by {method}; choose another --law or --method")
     keys: dict[str, object] = {"kind": law.kind, **{key: float(value) for key, value in law.parameters.items()}}

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from simlab.api.fit import Unfitted, sample_of
+from simlab.api.negative_fits import negative_fit_note
 from simlab.data.lives import Lives, read_lives
 from simlab.data.table import ReadOptions
 from simlab.errors import InputError, unknown
@@ -62,8 +63,9 @@ def forecast(
             raise InputError(unknown(what, name, known))
     fast, slow = (read_lives(Path(file), read or ReadOptions()) for file in (forced, short))
     only_mle = set(methods) == {"mle"}
-    forced_sample = sample_of(fast, laws, "mle" if only_mle else "moments")
-    short_sample = sample_of(slow, laws, "mle")
+    # Kirillov's model counts a mixture's mass below 0 as failed at the start, in every method alike.
+    forced_sample = replace(sample_of(fast, laws, "mle" if only_mle else "moments"), starts_at_zero=False)
+    short_sample = replace(sample_of(slow, laws, "mle"), starts_at_zero=False)
     share = float(short_sample.failures[0] / short_sample.units[0])
     if share == 1:
         raise InputError(f"{short}: every unit failed; list the units still running too, or fit it with `simlab fit`")
@@ -88,6 +90,7 @@ def forecast(
         found.append(
             ServiceLaw(method, laws[index[0]], parameters, float(factor[0]), float(law.mean), spread, life, law)
         )
+        notes += negative_fit_note(f"the {method} forecast", law, [f"life({gamma:g})"] if life < 0 else [])
     if any(not 10 <= row.acceleration <= 100 for row in found):
         notes.append("the acceleration lies outside the 10 to 100 that the paper assumes; it has not been clipped")
     if share > 0.15 and {"paper", "printed"} & set(methods):

@@ -1,5 +1,6 @@
 """Tests of fit as estimators of a rejection rate, and the estimators of the failure-fraction study."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,11 +10,14 @@ from simlab.estimands import Parameter, Rejection
 from simlab.estimators.base import Estimates, Estimator, Question, Shelf
 from simlab.fitting import goodness
 from simlab.fitting.classical import fit_weibull_shortcut, mean_and_cv
-from simlab.fitting.fit import Status, best_of
+from simlab.fitting.fit import Fit, Status, best_of
+from simlab.fitting.grouped_goodness import grouped_p_values
 from simlab.fitting.procedures import PROCEDURES, Procedure
+from simlab.fitting.rounding import grain_of, tied
 from simlab.laws import FAMILIES
 from simlab.plans.base import Plan
 from simlab.plans.failure_fraction import Fractions
+from simlab.plans.life_tests import Complete
 from simlab.plans.sample import Sample
 from simlab.settings import Choice, whole
 
@@ -26,6 +30,25 @@ PAPER_FITS: dict[str, Procedure] = {
 }
 _SOURCE = "the failure-fraction study"
 _TESTS = {"ad": "Anderson–Darling", "chi2": "Pearson's χ²"}
+# test: what its table is, and why that is not the statistic's law here
+_TABLES = {
+    "ad": (
+        "the table for known parameters",
+        "uses the table for known parameters, though they are estimated from the same sample. On continuous data it "
+        "rejects a true law far less often than its level; the `-ad-bootstrap` tests allow for the estimation, and so "
+        "does `weibull-ad-stephens`",
+    ),
+    "chi2": (
+        "the χ² law with bins − 1 − parameters degrees of freedom. No value unless that is at least 1",
+        "uses the χ² law that holds for parameters fitted to the bins' counts. They are fitted to the values "
+        "themselves, so with few bins it rejects a true law more often than its level; the `-chi2-bootstrap` tests "
+        "allow for that",
+    ),
+}
+_TIES_CAUTION = ". It has no value on tied lives, for which no table holds"
+_NONE_ON_TIES = " No value on tied lives."
+_GROUPED_ON_TIES = " Tied lives are tested as rounded, and have no value if no rounding explains the ties."
+_FEWEST_FOR_STEPHENS = 10  # with 5, the 1 % point rejects 0.7 % and the 25 % point 29 %
 
 
 def _grain(sample: Sample) -> float:
@@ -42,28 +65,60 @@ def _censor(sample: Sample) -> goodness.Censor:
     return goodness.censor_like(int(sample.failures[0]) if np.isnan(sample.tau) else float(sample.tau))
 
 
-def _rejects(procedure: Procedure, test: str, sample: Sample, question: Question, resamples: int = 0) -> Estimates:
+def _tied(sample: Sample) -> Array:
+    """The failure-fraction study's tests are made for its ties, or are to be judged as it used them."""
+    return np.zeros(len(sample), dtype=bool) if isinstance(sample, Fractions) else tied(sample)
+
+
+def _verdicts(rejected: Array, untested: Array) -> Estimates:
+    return Estimates(np.where(untested, np.nan, rejected))
+
+
+def _level(question: Question) -> float:
     assert isinstance(question.estimand, Rejection)
-    fit, statistic = procedure(sample), statistic_of(test, sample)
-    if resamples:
-        rng = np.random.default_rng(sample.seed)
-        p = goodness.bootstrap(fit, procedure, [statistic], _censor(sample), resamples, rng)[0]
-    elif test == "ad":
-        p = goodness.anderson_darling_table(statistic(fit))
+    return question.estimand.level
+
+
+def _table_rejects(procedure: Procedure, test: str, sample: Sample, question: Question) -> Estimates:
+    fit = procedure(sample)
+    if test == "ad":
+        p = goodness.anderson_darling_table(goodness.anderson_darling(fit))
     else:
         p = goodness.chi_square_table(fit, _grain(sample))
-    return Estimates(np.where(np.isnan(p) | (fit.status != Status.OK), np.nan, p <= question.estimand.level))
+    return _verdicts(p <= _level(question), np.isnan(p) | (fit.status != Status.OK) | _tied(sample))
+
+
+def _bootstrap_rejects(
+    procedure: Procedure, test: str, sample: Sample, question: Question, resamples: int
+) -> Estimates:
+    fit, rng, ties = procedure(sample), np.random.default_rng(sample.seed), _tied(sample)
+    untied = replace(fit, status=np.where(ties, Status.NO_SOLUTION, fit.status))
+    p = goodness.bootstrap(untied, procedure, [statistic_of(test, sample)], _censor(sample), resamples, rng)[0]
+    for column in np.flatnonzero(ties & (fit.status == Status.OK))[:, None]:
+        one = Fit(fit.law.take(column), fit.status[column], sample.take(column))
+        if grain := grain_of(one.sample):
+            p[column] = grouped_p_values(one, procedure, grain, resamples, rng)[list(_TESTS).index(test)]
+    return _verdicts(p <= _level(question), np.isnan(p))
 
 
 def _shelve(law: str, procedure: Procedure, how: str, plans: tuple[str, ...], source: str) -> None:
+    entry = partial(Estimator, estimands=("rejection",), source=source)
+    on_lives = plans != shelf.plans
     for test, name in _TESTS.items():
-        entry = partial(Estimator, compute=partial(_rejects, procedure, test), estimands=("rejection",), source=source)
+        table, caution = _TABLES[test]
         shelf.estimators += [
-            entry(f"{law}-{test}-table", plans=plans[:1], description=f"{name} after {how}, against the table."),
+            entry(
+                f"{law}-{test}-table",
+                partial(_table_rejects, procedure, test),
+                plans[:1],
+                description=f"{name} after {how}, against {table}." + _NONE_ON_TIES * on_lives,
+                caution=caution + _TIES_CAUTION * on_lives,
+            ),
             entry(
                 f"{law}-{test}-bootstrap",
-                plans=plans,
-                description=f"{name} after {how}, against a parametric bootstrap.",
+                partial(_bootstrap_rejects, procedure, test),
+                plans,
+                description=f"{name} after {how}, against a parametric bootstrap." + _GROUPED_ON_TIES * on_lives,
                 constants={"resamples": 199},
                 allowed={"resamples": whole(19, 100_000)},
             ),
@@ -74,6 +129,25 @@ for _law, _procedure in PAPER_FITS.items():
     _shelve(_law, _procedure, "a moment fit", shelf.plans, _SOURCE)
 for _law in FAMILIES:
     _shelve(_law, PROCEDURES["mle"][_law], "the MLE", ("complete", "time-censored", "failure-censored"), "standard")
+
+
+def _outside_stephens(plan: Plan, question: Question) -> str | None:
+    assert isinstance(plan, Complete)
+    remedy = "or use weibull-ad-bootstrap"
+    if round(_level(question), 9) not in goodness.STEPHENS_WEIBULL:
+        levels = ", ".join(map(str, goodness.STEPHENS_WEIBULL))
+        return f"Stephens' table has no level {_level(question):g}; choose from {levels}, {remedy}"
+    if plan.units < _FEWEST_FOR_STEPHENS:
+        return f"Stephens' table needs at least {_FEWEST_FOR_STEPHENS} units; raise `units`, {remedy}"
+    return None
+
+
+@shelf.direct("rejection", plans=("complete",), source="M. A. Stephens (1977)", objection=_outside_stephens)
+def weibull_ad_stephens(sample: Sample, question: Question) -> Estimates:
+    """Anderson–Darling after the MLE, against Stephens' table for estimated parameters. No value on tied lives."""
+    fit = PROCEDURES["mle"]["weibull"](sample)
+    point = goodness.STEPHENS_WEIBULL[round(_level(question), 9)]
+    return _verdicts(goodness.stephens_modified(fit) > point, (fit.status != Status.OK) | tied(sample))
 
 
 def _only_for(name: str, plan: Plan, question: Question) -> str | None:

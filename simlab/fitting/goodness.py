@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from simlab.arrays import Array
+from simlab.fitting.censoring import censoring_ends, still_watched
 from simlab.fitting.classical import product_limit
 from simlab.fitting.fit import Fit, Status
 from simlab.fitting.procedures import Procedure, free_parameters
@@ -16,6 +17,9 @@ from simlab.plans.sample import Sample, censor_at_failure, censor_at_times
 
 Statistic = Callable[[Fit], Array]
 Censor = Callable[[Array], tuple[Array, Array]]
+
+# Stephens (1977): for each level, the upper point of A²(1 + 0.2/√n) when both Weibull parameters are estimated.
+STEPHENS_WEIBULL = {0.25: 0.474, 0.1: 0.637, 0.05: 0.757, 0.025: 0.877, 0.01: 1.038}
 
 
 def anderson_darling(fit: Fit) -> Array:
@@ -47,6 +51,11 @@ def anderson_darling_table(statistic: Array) -> Array:
         low *= polynomial(z, (2.00012, 0.247105, -0.0649821, 0.0347962, -0.011672, 0.00168691))
         high = np.exp(-np.exp(polynomial(z, (1.0776, -2.30695, 0.43424, -0.082433, 0.008056, -0.0003146))))
     return np.asarray(1 - np.where(z < 2, low, high))
+
+
+def stephens_modified(fit: Fit) -> Array:
+    """A²(1 + 0.2/√n), whose law for a complete Weibull sample and its MLE hardly depends on n."""
+    return np.asarray(anderson_darling(fit) * (1 + 0.2 / np.sqrt(fit.sample.units)))
 
 
 def _pearson(fit: Fit, grain: float) -> tuple[Array, Array]:
@@ -82,25 +91,29 @@ def chi_square_table(fit: Fit, grain: float = 0.0) -> Array:
     return np.asarray(special.chdtrc(np.where(freedom > 0, freedom, np.nan), statistic))
 
 
-def censoring_ends(sample: Sample) -> int | Array:
-    """How one real sample was censored: the failure at which it stopped, or each unit's own end time.
-
-    The end that a failed unit would have had is not observed. It gets the median of the later ends.
-    """
-    time, failed, count = sample.time[:, 0], sample.failed[:, 0], sample.weight[:, 0].astype(int)
-    if failed.all() or (failed.any() and np.all(time[~failed] == time[failed].max())):
-        return int(count[failed].sum())
-    order = np.lexsort((~failed, time))
-    time, failed, count = time[order], failed[order], count[order]
-    still_watched = np.cumprod(1 - ~failed * count / count[::-1].cumsum()[::-1])
-    median = np.searchsorted(-still_watched, -still_watched / 2)
-    return np.repeat(np.where(failed, np.append(time, np.inf)[median], time), count)
-
-
 def censor_like(ends: int | float | Array) -> Censor:
     if isinstance(ends, int):
         return partial(censor_at_failure, failures=ends)
     return partial(censor_at_times, ends=np.reshape(ends, (-1, 1)))
+
+
+def censor_as_observed(sample: Sample, stopped_at: str | None, rng: np.random.Generator) -> Censor:
+    """Censor resamples as one real sample was: by its stopping rule, or else at each unit's own end.
+
+    A failed unit's end is unseen, and is drawn afresh for each resample from the later ends (the conditional
+    bootstrap). A fixed guess would leave too few units watched late, where Anderson–Darling is most erratic.
+    """
+    ends = censoring_ends(sample, stopped_at)
+    if isinstance(ends, int) or np.all(ends == ends[0]):
+        return censor_like(ends)
+    time, failed, watched = still_watched(sample)
+
+    def censor(lives: Array) -> tuple[Array, Array]:
+        # No resample is watched for longer than the sample was.
+        later = np.minimum(np.searchsorted(-watched, -watched[:, None] * rng.random(lives.shape)), len(time) - 1)
+        return censor_at_times(lives, np.where(failed[:, None], time[later], time[:, None]))
+
+    return censor
 
 
 def bootstrap(

@@ -26,6 +26,7 @@ class Likelihood:
     exact: Group
     running: Group
     interval: Group
+    starts_at_zero: bool = False
 
     @classmethod
     def of(cls, sample: Sample) -> "Likelihood":
@@ -37,19 +38,24 @@ class Likelihood:
             rows = weight.any(axis=1)
             return Group(weight[rows], sample.time[rows], after[rows])
 
-        return cls(group(sample.failed & ~spans), _merged(group(~sample.failed)), group(sample.failed & spans))
+        exact, interval = group(sample.failed & ~spans), group(sample.failed & spans)
+        return cls(exact, _merged(group(~sample.failed)), interval, sample.starts_at_zero)
 
     def take(self, columns: Array) -> "Likelihood":
-        groups = (self.exact, self.running, self.interval)
-        return Likelihood(*(Group(*(part.take(columns, axis=1) for part in group)) for group in groups))
+        exact, running, interval = (
+            Group(*(part.take(columns, axis=1) for part in group))
+            for group in (self.exact, self.running, self.interval)
+        )
+        return Likelihood(exact, running, interval, self.starts_at_zero)
 
     def __call__(self, law: Law) -> Array:
         total = self.exact.total(law.log_density(self.exact.time))
         if len(self.running.time):
             total += self.running.total(law.log_survival(self.running.time))
         if len(self.interval.time):
-            # An interval from 0 also holds the negative times that a normal law allows.
-            start = np.where(self.interval.after > 0, law.log_survival(self.interval.after), 0)
+            # Real lives are not negative, so a law gets no credit for the mass that it puts below 0.
+            at_zero = law.log_survival(0.0) if self.starts_at_zero and not law.positive else 0
+            start = np.where(self.interval.after > 0, law.log_survival(self.interval.after), at_zero)
             total += self.interval.total(start + np.log(-np.expm1(law.log_survival(self.interval.time) - start)))
         return total
 

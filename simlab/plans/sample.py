@@ -39,6 +39,8 @@ class Sample(Outcome):
     seed: int = 0  # for estimators that resample, so that they too are functions of the outcome
     memo: Memo = field(default_factory=Memo, repr=False)
     fits: Memo = field(default_factory=Memo, repr=False)
+    # Real lives start at 0. In a simulation, the first inspection also finds the negative lives of a normal law.
+    starts_at_zero: bool = field(default=False, kw_only=True)
 
     @classmethod
     def single(cls, lower: Array, upper: Array, count: Array) -> "Sample":
@@ -48,7 +50,9 @@ class Sample(Outcome):
         lower, upper, count = lower[rows, None], upper[rows, None], count[rows, None]
         failed = np.isfinite(upper)
         after = lower if np.any(failed & (lower < upper)) else None
-        return cls(np.where(failed, upper, lower), failed, None if np.all(count == 1) else count, after)
+        return cls(
+            np.where(failed, upper, lower), failed, None if np.all(count == 1) else count, after, starts_at_zero=True
+        )
 
     def __len__(self) -> int:
         return int(self.time.shape[1])
@@ -85,11 +89,12 @@ class Sample(Outcome):
         def part(array: Any) -> Any:
             return None if array is None else np.ascontiguousarray(array[:, columns])
 
-        return Sample(part(self.time), part(self.failed), part(self.count), part(self.after), self.tau, self.seed)
+        arrays = part(self.time), part(self.failed), part(self.count), part(self.after)
+        return Sample(*arrays, self.tau, self.seed, starts_at_zero=self.starts_at_zero)
 
     def scaled(self, factor: Numeric) -> "Sample":
         after = None if self.after is None else self.after * factor
-        return Sample(self.time * factor, self.failed, self.count, after)
+        return Sample(self.time * factor, self.failed, self.count, after, starts_at_zero=self.starts_at_zero)
 
 
 def censor_at_times(lives: Array, ends: Numeric) -> tuple[Array, Array]:
