@@ -7,7 +7,19 @@ import typer
 from typer import Argument, Option
 
 import simlab
-from simlab.cli.common import Confidence, Figures, Json, print_json, print_notes, print_table, save_figure, shown
+from simlab.cli.common import (
+    Confidence,
+    Figures,
+    Json,
+    Overwrite,
+    check_figures,
+    print_json,
+    print_notes,
+    print_table,
+    save_figure,
+    shown,
+)
+from simlab.errors import InputError
 
 if TYPE_CHECKING:
     from simlab.api.fit import Fitting
@@ -40,6 +52,9 @@ def fit(
     seed: Annotated[int, Option(help="Seed of the bootstrap.")] = 0,
     curve: Annotated[str, Option(help="Moment fits are ranked on the reliability, density or hazard.")] = "reliability",
     deviation: Annotated[str, Option(help="By its squared, relative or weighted deviation.")] = "weighted",
+    stopped_at: Annotated[
+        str | None, Option(help="failure or time: what ended the test.  [default: from the times]")
+    ] = None,
     write_study: Annotated[Path | None, Option(help="Write a study that repeats this test under the best law.")] = None,
     time_column: Column = None,
     status_column: Column = None,
@@ -50,6 +65,7 @@ def fit(
     sheet: Sheet = None,
     decimal: Decimal = None,
     out: Figures = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Fit laws to a file of lives, and rank them."""
@@ -63,6 +79,8 @@ def fit(
         lower=lower_column,
         upper=upper_column,
     )
+    if out:
+        check_figures([out / "probability-plot", out / "fitted-curves"], overwrite)
     found = simlab.fit(
         file,
         laws=laws or (),
@@ -74,17 +92,25 @@ def fit(
         seed=seed,
         curve=curve,
         deviation=deviation,
+        stopped_at=stopped_at,
         read=read,
     )
     print_json(found) if as_json else _print_fits(found)
     print_notes(found.notes)
     if out and found.fits:
-        save_figure(simlab.figures.probability_plot(found), out / "probability-plot")
-        save_figure(simlab.figures.fitted_curves(found), out / "fitted-curves")
+        save_figure(simlab.figures.probability_plot(found), out / "probability-plot", overwrite)
+        save_figure(simlab.figures.fitted_curves(found), out / "fitted-curves", overwrite)
     if write_study:
         from simlab.api.catalogue import write_new
+        from simlab.results.outputs import require_room, write_bytes
 
-        write_new(write_study, found.study())
+        if overwrite and write_study.exists() and write_study.samefile(file):
+            raise InputError(f"{write_study}: is the file of lives; choose another name for the study")
+        if overwrite:
+            require_room(write_study)
+            write_bytes(write_study, found.study().encode())
+        else:
+            write_new(write_study, found.study())
         print_notes([f"wrote {write_study}; `simlab run {write_study}` shows how biased this estimate is"])
 
 
@@ -138,11 +164,14 @@ def forecast(
     sheet: Sheet = None,
     decimal: Decimal = None,
     out: Figures = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Forecast life in service from a forced test and a short test. Reading options apply to both files."""
     read = _reading(where, sheet, decimal, time=time_column, status=status_column, count=count_column)
     choices = {key: value for key, value in (("methods", methods), ("laws", laws)) if value}
+    if out:
+        check_figures([out / "forecast"], overwrite)
     found = simlab.forecast(forced, short, gamma=gamma, inspections=inspections, read=read, **choices)
     if as_json:
         print_json(found)
@@ -158,7 +187,7 @@ def forecast(
             print(f"{missing.law}: {missing.reason}.")
     print_notes(found.notes)
     if out and found.forecasts:
-        save_figure(simlab.figures.forecast_curves(found), out / "forecast")
+        save_figure(simlab.figures.forecast_curves(found), out / "forecast", overwrite)
 
 
 @app.command()
@@ -180,6 +209,7 @@ def degradation(
     sheet: Sheet = None,
     decimal: Decimal = None,
     out: Figures = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Guaranteed life from a degrading parameter, by GOST 23942-80."""
@@ -231,7 +261,10 @@ def degradation(
         from simlab.report.command_plots import MOST_UNITS_DRAWN
 
         drawable = sum(unit.status != "unusable" for unit in found.units)
-        for page, first in enumerate(range(0, drawable, MOST_UNITS_DRAWN), start=1):
-            save_figure(
-                simlab.figures.degradation_paths(found, first=first), out / ("degradation" + f"-{page}" * (page > 1))
-            )
+        pages = {
+            out / ("degradation" + f"-{page}" * (page > 1)): first
+            for page, first in enumerate(range(0, drawable, MOST_UNITS_DRAWN), start=1)
+        }
+        check_figures(pages, overwrite)
+        for stem, first in pages.items():
+            save_figure(simlab.figures.degradation_paths(found, first=first), stem, overwrite)
