@@ -2,12 +2,14 @@
 
 import sys
 import warnings
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 import typer
 
 from simlab.cli import analysis, data, real_tests, studies
 from simlab.errors import InputError, SimlabError, SimlabWarning
+from simlab.functions.crashes import naming_crashes
 from simlab.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -41,7 +43,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a console that lacks Δ or τ must not end the run
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    embedded = sys.stdout is not sys.__stdout__  # in a program that collects the output
+    with warnings.catch_warnings(), nullcontext() if embedded else naming_crashes():
         warnings.simplefilter("always", SimlabWarning)
         warnings.showwarning = _show_warning
         try:

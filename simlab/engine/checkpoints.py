@@ -1,14 +1,18 @@
 """Finished blocks, kept in SQLite, whose transactions survive a kill or a full disk.
 
 A block is filed under everything that decides its content, so changed input finds nothing and cannot
-reuse stale work. A run without an output folder uses the same store, in a temporary file.
+reuse stale work. What a user's function reads is known only afterwards, so it is stored with the block, and
+compared when the block is found. A run without an output folder uses the same store, in a temporary file.
 """
 
 import hashlib
-import sqlite3
+import json
+import secrets
 import time
+import warnings
+import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -16,19 +20,25 @@ import numpy as np
 import scipy
 
 from simlab.arrays import Array
+from simlab.engine.database import Database
 from simlab.engine.streams import Block
-from simlab.engine.work import EXACT, Record
+from simlab.engine.work import EXACT, Record, functions_of
+from simlab.errors import RunError, SimlabWarning
+from simlab.functions.inputs import UNSEEN, Inputs, short_digest
 from simlab.measures import Gauge
 from simlab.moments import EXACT_WIDTH, Column
 from simlab.study.cell import Cell
 
-_SCHEMA = """
-CREATE TABLE IF NOT EXISTS summaries (cell BLOB, number INTEGER, size INTEGER, gauges TEXT, data BLOB);
-CREATE INDEX IF NOT EXISTS summaries_by_cell ON summaries (cell);
-CREATE TABLE IF NOT EXISTS estimates (
-    cell BLOB, number INTEGER, size INTEGER, gauge TEXT, data BLOB, PRIMARY KEY (cell, number, size, gauge)
-);
-"""
+# A gauge is stored under its label: its key, then for a user's function a slash and the digest of its inputs.
+# Each `data` ends in a checksum of the whole row.
+_SCHEMA = (
+    "CREATE TABLE summaries (cell BLOB, number INTEGER, size INTEGER, gauges TEXT, data BLOB)",
+    "CREATE INDEX summaries_by_cell ON summaries (cell)",
+    "CREATE TABLE estimates (\n"
+    "    cell BLOB, number INTEGER, size INTEGER, gauge TEXT, data BLOB, PRIMARY KEY (cell, number, size, gauge)\n)",
+    "CREATE TABLE inputs (digest TEXT PRIMARY KEY, content TEXT)",
+)
+_CHECKSUM_BYTES = 4
 _SECONDS_BETWEEN_COMMITS = 1.0
 
 
@@ -46,65 +56,147 @@ def code_digest() -> bytes:
 class Checkpoints:
     def __init__(self, path: Path | None, seed: int, gauges: list[Gauge]) -> None:
         self.path, self.seed, self.gauges = path, seed, gauges
-        self.database = sqlite3.connect(path or "")
-        self.database.executescript(_SCHEMA)
+        self.database = Database(path, _SCHEMA)
         self.committed = time.monotonic()
-        self._layouts: dict[str, dict[str, slice]] = {}
+        self._by_key = {gauge.key: gauge for gauge in gauges}
+        self._usable: dict[str, bool] = dict.fromkeys(self._by_key, True)  # by label
+        self._labels: dict[str, str] = {}
+        self._layouts: dict[bytes, dict[str, slice]] = {}
+        self._warned: set[str] = set()
 
     def commit(self) -> None:
         self.database.commit()
+        self.committed = time.monotonic()
 
     def close(self) -> None:
-        try:
-            self.database.commit()
-        finally:
-            self.database.close()
+        self.database.close()
 
     def _key(self, cell: Cell) -> bytes:
         return hashlib.sha256(code_digest() + cell.digest + repr((self.seed, cell.question)).encode()).digest()[:20]
 
-    def save(self, cell: Cell, records: list[Record]) -> None:
+    def save(self, cell: Cell, records: list[Record], inputs: Mapping[int, list[Inputs]]) -> None:
         key = self._key(cell)
+        labels = {index: self._label(self.gauges[index], read) for index, read in inputs.items()}
         for block, indices, summary, estimates in records:
-            gauges = [self.gauges[index] for index in indices]
-            layout = " ".join(f"{gauge.key}:{len(gauge.channels)}" for gauge in gauges)
-            place = (key, block.number, block.size)
-            self.database.execute("INSERT INTO summaries VALUES (?,?,?,?,?)", (*place, layout, _bytes(summary)))
-            for gauge, ends in zip(gauges, () if estimates is None else estimates, strict=False):
-                data = _bytes(ends if gauge.estimator.side == "interval" else ends[:1])
-                self.database.execute("REPLACE INTO estimates VALUES (?,?,?,?,?)", (*place, gauge.key, data))
+            layout = " ".join(f"{labels[i]}:{len(self.gauges[i].channels)}" for i in indices)
+            self._write("summaries", key, block, layout, summary)
+            for i, ends in zip(indices, () if estimates is None else estimates, strict=False):
+                interval = self.gauges[i].estimator.side == "interval"
+                self._write("estimates", key, block, labels[i], ends if interval else ends[:1])
         if time.monotonic() - self.committed > _SECONDS_BETWEEN_COMMITS:
-            self.database.commit()
-            self.committed = time.monotonic()
+            self.commit()
 
     def summaries(self, cell: Cell) -> dict[tuple[int, int], dict[str, Array]]:
         """(block number, size) → gauge key → summary."""
         found: dict[tuple[int, int], dict[str, Array]] = defaultdict(dict)
-        query = "SELECT number, size, gauges, data FROM summaries WHERE cell = ?"
-        for number, size, layout, data in self.database.execute(query, (self._key(cell),)):
-            rows = np.frombuffer(data, "<f8").reshape(-1, EXACT_WIDTH if number == EXACT.number else len(Column))
+        for number, size, layout, values in self._read("summaries", "cell = ?", self._key(cell)):
+            rows = values.reshape(-1, EXACT_WIDTH if number == EXACT.number else len(Column))
             found[number, size].update({key: rows[part] for key, part in self._layout(layout).items()})
         return found
 
-    def _layout(self, text: str) -> dict[str, slice]:
+    def kept(self, cell: Cell) -> set[tuple[int, int, str]]:
+        """(block number, size, gauge key) of the estimates that are stored and sound."""
+        found = set()
+        for (row,) in self.database.execute("SELECT rowid FROM estimates WHERE cell = ?", self._key(cell)):
+            for number, size, label, _ in self._read("estimates", "rowid = ?", row):  # one in memory at a time
+                if key := self._usable_key(label.decode()):
+                    found.add((number, size, key))
+        return found
+
+    def estimates(self, cell: Cell, gauge: Gauge, blocks: list[Block]) -> Iterator[tuple[Block, Array]]:
+        """For after a run. A block is left out if the estimator broke in it."""
+        where = "cell = ? AND number = ? AND size = ? AND gauge BETWEEN ? AND ?"
+        key, fresh_starts = self._key(cell), self.database.fresh_starts
+        for block in blocks:
+            rows = self._read("estimates", where, key, block.number, block.size, gauge.key, f"{gauge.key}/~")
+            usable = [values for *_, label, values in rows if self._usable_key(label.decode())]
+            if usable:
+                yield block, usable[0].reshape(-1, block.size)
+            elif gauge.key in self.summaries(cell)[block.number, block.size] or (
+                not gauge.estimator.runs_user_code or self.database.fresh_starts != fresh_starts
+            ):
+                raise RunError(f"{self.path} was damaged during the run; repeat the command")
+
+    def _write(self, table: str, key: bytes, block: Block, gauges: str, values: Array) -> None:
+        place, data = (key, block.number, block.size), np.ascontiguousarray(values, dtype="<f8").tobytes()
+        data += _checksum((*place, gauges.encode()), data)
+        self.database.execute(f"REPLACE INTO {table} VALUES (?,?,?,?,?)", *place, gauges, data)
+
+    def _read(self, table: str, where: str, *values: object) -> Iterator[tuple[int, int, bytes, Array]]:
+        """The sound rows. The others are deleted."""
+        for row, *place, data in self.database.execute(f"SELECT rowid, * FROM {table} WHERE {where}", *values):
+            content = memoryview(data if isinstance(data, bytes) else b"")
+            if content[-_CHECKSUM_BYTES:] == _checksum(tuple(place), content[:-_CHECKSUM_BYTES]):
+                yield place[1], place[2], place[3], np.frombuffer(content[:-_CHECKSUM_BYTES], "<f8")
+            else:
+                self._warn_of_damage()
+                self.database.execute(f"DELETE FROM {table} WHERE rowid = ?", row)
+
+    def _layout(self, text: bytes) -> dict[str, slice]:
+        """Where in a summary the rows of each usable gauge lie."""
         if text not in self._layouts:
             self._layouts[text], start = {}, 0
-            for key, channels in (item.split(":") for item in text.split()):
-                self._layouts[text][key] = slice(start, start + int(channels))
+            for label, channels in (item.split(":") for item in text.decode().split()):
+                if key := self._usable_key(label):
+                    self._layouts[text][key] = slice(start, start + int(channels))
                 start += int(channels)
         return self._layouts[text]
 
-    def kept(self, cell: Cell) -> set[tuple[int, int, str]]:
-        query = "SELECT number, size, gauge FROM estimates WHERE cell = ?"
-        return set(self.database.execute(query, (self._key(cell),)))
+    def _label(self, gauge: Gauge, inputs: list[Inputs]) -> str:
+        """For work just done. If its inputs cannot be vouched for, the label serves this run alone."""
+        if not inputs:
+            return gauge.key
+        content = json.dumps(inputs, sort_keys=True)
+        known = f"{self.database.fresh_starts} {gauge.key} {content}"
+        if known not in self._labels:
+            digest = short_digest(content.encode())
+            if changed := _changed(gauge, inputs):
+                self._warn_of_inputs(*changed[0])
+            if changed or not self._usable.get(f"{gauge.key}/{digest}", True):
+                digest = secrets.token_hex(16)
+            else:
+                self.database.execute("REPLACE INTO inputs VALUES (?,?)", digest, content)
+            self._labels[known] = f"{gauge.key}/{digest}"
+            self._usable[self._labels[known]] = True
+        return self._labels[known]
 
-    def estimates(self, cell: Cell, gauge: Gauge, blocks: list[Block]) -> Iterator[tuple[Block, Array]]:
-        query = "SELECT data FROM estimates WHERE cell = ? AND number = ? AND size = ? AND gauge = ?"
-        key = self._key(cell)
-        for block in blocks:
-            for (data,) in self.database.execute(query, (key, block.number, block.size, gauge.key)):
-                yield block, np.frombuffer(data, "<f8").reshape(-1, block.size)
+    def _usable_key(self, label: str) -> str | None:
+        key, _, digest = label.partition("/")
+        if label not in self._usable:
+            self._usable[label] = key in self._by_key and self._unchanged(self._by_key[key], digest)
+        return key if self._usable[label] else None
+
+    def _unchanged(self, gauge: Gauge, digest: str) -> bool:
+        for (content,) in self.database.execute("SELECT content FROM inputs WHERE digest = ?", digest):
+            if isinstance(content, bytes) and short_digest(content) == digest:
+                return not _changed(gauge, json.loads(content))
+            self._warn_of_damage()
+        return False
+
+    def _warn_of_damage(self) -> None:
+        self._warn(f"{self.path or 'the checkpoints'}: damaged blocks were found, and are computed again")
+
+    def _warn_of_inputs(self, function: str, changed: str) -> None:
+        kind, _, name = changed.partition(" ")
+        if kind != UNSEEN:
+            self._warn(
+                f"{function} reads the {kind} {name}, which changed during the run or differs on a worker, so these "
+                "results may mix its versions; keep it the same, and repeat the command"
+            )
+        elif self.path:
+            self._warn(f"{function} {name}, so a later run cannot tell that its work still holds, and does it again")
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warnings.warn(message, SimlabWarning, stacklevel=2)
 
 
-def _bytes(values: Array) -> bytes:
-    return np.ascontiguousarray(values, dtype="<f8").tobytes()
+def _changed(gauge: Gauge, inputs: list[Inputs]) -> list[tuple[str, str]]:
+    pairs = zip(functions_of(gauge), inputs, strict=True)
+    return [(function.label, name) for function, read in pairs for name in function.changed(read)]
+
+
+def _checksum(place: tuple[object, ...], data: bytes | memoryview) -> bytes:
+    """A CRC is sure to show any one changed byte, and is quick enough for millions of kept estimates."""
+    return zlib.crc32(data, zlib.crc32(repr(place).encode())).to_bytes(_CHECKSUM_BYTES, "little")

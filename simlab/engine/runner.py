@@ -1,9 +1,9 @@
 """Running cells: compute the blocks that the checkpoints lack, then merge all blocks in index order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from itertools import accumulate, groupby, takewhile
 from typing import TypeVar
 
@@ -13,9 +13,11 @@ from simlab.arrays import Array
 from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.precision import precise_enough
 from simlab.engine.streams import Block, blocks, ladder
-from simlab.engine.work import EXACT, Job, do_jobs
+from simlab.engine.surroundings import Surroundings
+from simlab.engine.work import EXACT, Done, Job, do_jobs
 from simlab.engine.workers import Workers
-from simlab.errors import RunError
+from simlab.errors import InputError, RunError
+from simlab.functions.crashes import crash_message
 from simlab.measures import Gauge
 from simlab.moments import EXACT_WIDTH, Column, merge
 from simlab.study.cell import Cell
@@ -48,6 +50,10 @@ class Totals:
         return list(accumulate((len(gauge.channels) for gauge in self.gauges), initial=0))[:-1]
 
 
+class _LostBlock(Exception):
+    """A block that was stored is not there to be merged."""
+
+
 class Runner:
     def __init__(
         self,
@@ -60,6 +66,7 @@ class Runner:
     ) -> None:
         self.cells, self.store, self.workers, self.keep = cells, store, workers, keep
         self.gauges, self.progress = store.gauges, progress or (lambda finished, added: None)
+        self.functions = {i: g.estimator.function for i, g in enumerate(self.gauges) if g.estimator.function}
         shape = (len(cells), sum(len(gauge.channels) for gauge in self.gauges))
         self.totals = Totals(
             self.gauges,
@@ -71,6 +78,19 @@ class Runner:
 
     def run(self, replications: int, precision: float | None = None) -> Totals:
         """`replications` is the cap if there is a `precision`, and may be 0 for the exact side alone."""
+        database = self.store.database
+        while True:  # the database gives up if it is damaged again and again
+            fresh_starts = database.fresh_starts
+            try:
+                self._run(replications, precision)
+                self.store.commit()
+            except _LostBlock:
+                if database.fresh_starts == fresh_starts:
+                    database.start_afresh()
+            if database.fresh_starts == fresh_starts:
+                return self.totals
+
+    def _run(self, replications: int, precision: float | None) -> None:
         totals, running = self.totals, list(range(len(self.cells)))
         steps = [n for n in takewhile(lambda n: n < replications, ladder()) if n >= _FIRST_LOOK and precision]
         totals.looks = len(steps) + 1
@@ -80,7 +100,6 @@ class Runner:
                 self._merge(position, target)
                 totals.precise[position] = precision is not None and self._is_precise(position, precision)
             running = [position for position in running if not totals.precise[position]]
-        return totals
 
     def missing(self, position: int, replications: int) -> list[Job]:
         cell = self.cells[position]
@@ -102,27 +121,61 @@ class Runner:
         return [job for job in jobs if job.gauges]
 
     def _compute(self, positions: list[int], replications: int) -> None:
-        for _ in range(_RESTARTS + 1):
-            jobs = [job for position in positions for job in self.missing(position, replications)]
-            work = sum(job.work for job in jobs)
-            self.progress(0, work)
-            tasks = _batches(jobs, lambda job: job.work, min(_TASK_WORK, work / (8 * self.workers.count)))
-            arguments = [(task, self.gauges, self.store.seed, self.keep) for task in tasks]
-            try:
-                for results in self.workers.map(do_jobs, arguments, light=work < _LIGHT_WORK, wave=4 * self.keep):
-                    for done in results:
-                        self.store.save(self.cells[done.position], done.records)
-                        self.totals.failures |= {(done.position, i): text for i, text in done.failures.items()}
-                        self.totals.computed_blocks += sum(record.block != EXACT for record in done.records)
-                        self.progress(done.work, 0)
-                        work -= done.work
-                return
-            except BrokenExecutor:
-                self.progress(0, -work)
-        raise RunError(
-            f"worker processes died {_RESTARTS + 1} times. Memory may be short, or a `function` estimator may "
-            "crash them; try --jobs 1"
-        )
+        attempt = partial(self._attempt, positions, replications)
+        everyone = range(len(self.gauges))
+        if attempt(everyone, first=True):
+            return
+
+        def survive(gauges: Collection[int]) -> bool:
+            return any(attempt(gauges) for _ in range(_RESTARTS))
+
+        # Workers died. Going on with one function at a time finds the one to blame, and finishes the others' work.
+        # A baseline is called for the gauges that are compared with it, so it goes first.
+        baselines = {gauge.baseline.name for gauge in self.gauges if gauge.baseline}
+        first = [i for i in self.functions if self.gauges[i].estimator.name in baselines]
+        crashed = [i for i in first if not survive([i])]
+        if not crashed:
+            if not survive([i for i in everyone if i not in self.functions]):
+                raise RunError(
+                    f"worker processes died {_RESTARTS + 1} times. Memory may be short; use fewer workers, and repeat "
+                    "the command. Finished work is kept if the run has an output folder"
+                )
+            crashed = [i for i in self.functions if not survive([i])]
+        if crashed:
+            raise RunError(crash_message(" and ".join(self.functions[i].label for i in crashed), "the workers"))
+
+    def _attempt(self, positions: list[int], replications: int, gauges: Collection[int], first: bool = False) -> bool:
+        """Compute what these gauges lack. False if the workers died."""
+        jobs = [job for position in positions for job in self.missing(position, replications)]
+        if not first:
+            jobs = [job._replace(gauges=own) for job in jobs if (own := tuple(i for i in job.gauges if i in gauges))]
+        work = sum(job.work for job in jobs)
+        self.progress(0, work)
+        tasks = _batches(jobs, lambda job: job.work, min(_TASK_WORK, work / (8 * self.workers.count)))
+        arguments = [(task, self.gauges, self.store.seed, self.keep) for task in tasks]
+        do = partial(Surroundings().call, do_jobs) if self.functions and not self.workers.scheduler else do_jobs
+        try:
+            # What has killed a worker is never light enough to be run in this process.
+            for results in self.workers.map(do, arguments, light=first and work < _LIGHT_WORK, wave=4 * self.keep):
+                for done in results:
+                    self._take(done)
+                    work -= done.work
+                if self.functions:  # the next task may end this process
+                    self.store.commit()
+        except BrokenExecutor:
+            self.progress(0, -work)
+            return False
+        return True
+
+    def _take(self, done: Done) -> None:
+        cell = self.cells[done.position]
+        for index, reason in done.refusals.items():
+            where = f", in the cell {cell.label}" if cell.label else ""
+            raise InputError(f"estimator {self.gauges[index].estimator.name}{where}: {reason}")
+        self.store.save(cell, done.records, done.inputs)
+        self.totals.failures |= {(done.position, i): text for i, text in done.failures.items()}
+        self.totals.computed_blocks += sum(record.block != EXACT for record in done.records)
+        self.progress(done.work, 0)
 
     def _merge(self, position: int, replications: int) -> None:
         cell, stored = self.cells[position], self.store.summaries(self.cells[position])
@@ -130,6 +183,8 @@ class Runner:
 
         def rows(block: Block, width: int) -> Array:
             have = stored[block.number, block.size]
+            if any(i not in broken and g.key not in have for i, g in enumerate(self.gauges)):
+                raise _LostBlock
             return np.concatenate(
                 [
                     np.full((len(g.channels), width), np.nan) if i in broken else have[g.key]

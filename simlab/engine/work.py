@@ -9,7 +9,10 @@ import numpy as np
 from simlab.arrays import Array
 from simlab.engine.streams import Block, stream
 from simlab.estimators.base import Estimates
+from simlab.estimators.independence import LooksAcrossTests, require_independence, try_out
 from simlab.exact.surfaces import exact_summaries
+from simlab.functions.function import UserFunction
+from simlab.functions.inputs import Inputs
 from simlab.measures import EstimatorFailure, Gauge
 from simlab.moments import summarise
 from simlab.plans.base import CountPlan, Outcome
@@ -47,6 +50,12 @@ class Done:
     records: list[Record] = field(default_factory=list)
     failures: dict[int, str] = field(default_factory=dict)
     seconds: float = 0.0
+    inputs: dict[int, list[Inputs]] = field(default_factory=dict)  # gauge → what each of its functions has read
+    refusals: dict[int, str] = field(default_factory=dict)  # gauge → why none of its numbers can be trusted
+
+
+def functions_of(gauge: Gauge) -> list[UserFunction]:
+    return [estimator.function for estimator in gauge.estimators if estimator.function]
 
 
 def do_jobs(jobs: list[Job], gauges: list[Gauge], seed: int, keep: bool) -> list[Done]:
@@ -56,24 +65,41 @@ def do_jobs(jobs: list[Job], gauges: list[Gauge], seed: int, keep: bool) -> list
         chosen = {i: gauges[i] for i in job.gauges}
         began = time.perf_counter()
         if job.blocks == (EXACT,):
-            summaries, done.failures = exact_summaries(job.cell, chosen)
-            if summaries:
-                done.records.append(Record(EXACT, tuple(summaries), np.vstack(list(summaries.values()))))
+            _compute_exactly(job.cell, chosen, done)
         elif isinstance(job.cell.plan, CountPlan):
             _simulate_counts(job, job.cell.plan, chosen, seed, keep, done)
         else:
             _simulate(job, chosen, seed, keep, done)
         done.seconds = time.perf_counter() - began
+        done.inputs = {i: [function.inputs for function in functions_of(gauge)] for i, gauge in chosen.items()}
         results.append(done)
     return results
 
 
-def _read(cell: Cell, gauges: dict[int, Gauge], outcome: Outcome, done: Done) -> tuple[dict[int, Estimates], Array]:
+def _compute_exactly(cell: Cell, gauges: dict[int, Gauge], done: Done) -> None:
+    summaries, done.failures = exact_summaries(cell, gauges)
+    if summaries:
+        done.records.append(Record(EXACT, tuple(summaries), np.vstack(list(summaries.values()))))
+    for index in summaries:
+        if gauges[index].estimator.runs_user_code:
+            try:
+                try_out(gauges[index].estimator, cell.plan, cell.question)
+            except LooksAcrossTests as refusal:
+                done.refusals[index] = str(refusal)
+
+
+def _read(
+    cell: Cell, gauges: dict[int, Gauge], outcome: Outcome, done: Done, check: bool = True
+) -> tuple[dict[int, Estimates], Array]:
     """Every estimator sees the same outcomes. One that fails is noted, and the others go on."""
     estimates = {}
     for index, gauge in gauges.items():
         try:
             estimates[index] = gauge.estimate(outcome, cell)
+            if check and gauge.estimator.runs_user_code:
+                require_independence(gauge.estimator, cell.plan, cell.question, outcome, estimates[index])
+        except LooksAcrossTests as refusal:
+            done.refusals[index] = str(refusal)
         except EstimatorFailure as failure:
             done.failures[index] = str(failure)
     readings = [gauges[index].read(outcome, cell, found) for index, found in estimates.items()]
@@ -88,12 +114,13 @@ def _ends(estimates: dict[int, Estimates], size: int) -> Array:
 
 
 def _simulate(job: Job, gauges: dict[int, Gauge], seed: int, keep: bool, done: Done) -> None:
+    largest = max(job.blocks, key=lambda block: block.size)
     for block in job.blocks:
         outcome = job.cell.plan.simulate(stream(seed, job.cell, block.number), block.size)
         parts = []
         # One estimator at a time, so that memory does not grow with their number.
         for index, gauge in gauges.items():
-            estimates, values = _read(job.cell, {index: gauge}, outcome, done)
+            estimates, values = _read(job.cell, {index: gauge}, outcome, done, check=block == largest)
             if estimates:
                 parts.append((index, summarise(values), _ends(estimates, block.size) if keep else None))
         if parts:

@@ -12,6 +12,7 @@ from simlab.arrays import Array, Numeric
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, FailureProbability, Reliability
 from simlab.fitting.fit import Status
+from simlab.functions.function import UserFunction
 from simlab.laws import Exponential
 from simlab.plans.base import Outcome, Plan
 from simlab.settings import Setting
@@ -53,7 +54,7 @@ class Estimator:
     sufficient: tuple[str, ...] = ()  # the statistics through which alone it sees a sample
     objection: Callable[[Plan, Question], str | None] | None = None  # why it cannot serve a cell
     caution: str = ""
-    runs_user_code: bool = False
+    function: UserFunction | None = None  # the user's, if `compute` calls one
     fingerprint: str = ""  # identifies a user's code or table, so that stale work is never reused
 
     def __call__(self, outcome: Outcome, question: Question) -> Estimates:
@@ -62,6 +63,10 @@ class Estimator:
 
     def values(self, outcome: Outcome, question: Question) -> Array:
         return np.broadcast_to(np.asarray(self(outcome, question).value, dtype=float), len(outcome))
+
+    @property
+    def runs_user_code(self) -> bool:
+        return self.function is not None
 
     @property
     def candidates(self) -> tuple[str, ...]:

@@ -1,9 +1,7 @@
 """Estimators that users supply: a formula, a Python function, or a table from `simlab optimize`."""
 
-import hashlib
 import json
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -27,10 +25,11 @@ from simlab.estimators.base import (
     point_estimate,
 )
 from simlab.estimators.formula import Formula
-from simlab.estimators.user_code import digest_files, files_read
+from simlab.functions.function import UserFunction
 from simlab.plans import PLANS
 from simlab.plans.base import CountPlan, Outcome, Plan
 from simlab.plans.counts import Counts
+from simlab.plans.degradation import Measurements
 
 GIVES = {"estimand": Quantity(as_it_is, tuple(ESTIMANDS)), "mttf": MTTF, "failure-probability": PROBABILITY_OF_FAILURE}
 TABLE_FORMAT = 1
@@ -61,64 +60,54 @@ def formula_estimator(
     )
 
 
+def _seen(outcome: Outcome, tests: Array | None) -> dict[str, Numeric]:
+    """Copies, so that a function that sorts or scales in place cannot spoil the other estimators' data."""
+    shared = ("times",) if isinstance(outcome, Measurements) else ()  # every other array has a row for each test
+    return {
+        key: np.array(value if tests is None or key in shared else value[tests]) if np.ndim(value) else value
+        for key, value in (outcome.statistics() | outcome.details()).items()
+    }
+
+
 def _by_function(
-    function: Callable[..., Any], gives: Quantity, side: Side | None, outcome: Outcome, question: Question
+    function: UserFunction,
+    gives: Quantity,
+    side: Side | None,
+    outcome: Outcome,
+    question: Question,
+    tests: Array | None = None,
 ) -> Estimates:
-    # Copies, so that a function that sorts or scales in place cannot spoil the other estimators' data.
-    seen = {key: np.array(v) if np.ndim(v) else v for key, v in (outcome.statistics() | outcome.details()).items()}
-    returned = function(SimpleNamespace(**seen, **_asked(question)))
-    wanted = (2, len(outcome)) if side == "interval" else (len(outcome),)
+    returned = function(SimpleNamespace(**_seen(outcome, tests), **_asked(question)))
+    size = len(outcome if tests is None else tests)
+    wanted = (2, size) if side == "interval" else (size,)
     values = np.asarray(returned)
     if values.dtype.kind not in "fiub" or values.shape != wanted:
         got = f"an array of shape {values.shape}" if values.ndim else f"a single {type(returned).__name__}"
         raise ValueError(f"it returned {got}; return real numbers of shape {wanted}, one for each test")
-    values = np.ma.filled(np.ma.asarray(returned, dtype=float), np.nan)
+    values = np.ma.filled(np.ma.array(returned, dtype=float, copy=True), np.nan)  # it may reuse its array
     return Estimates(*values) if side == "interval" else Estimates(gives.convert(values, outcome, question))
 
 
+def answers_for(estimator: Estimator, outcome: Outcome, question: Question, tests: Array) -> Estimates:
+    """What a function estimator gives when it is shown only the tests at these positions."""
+    with np.errstate(all="ignore"):
+        return estimator.compute(outcome, question, tests)
+
+
 def function_estimator(
-    name: str, function: Callable[..., Any], digest: str, plan: str, gives: str = "estimand", side: Side | None = None
+    name: str, function: UserFunction, plan: str, gives: str = "estimand", side: Side | None = None
 ) -> Estimator:
-    description = (function.__doc__ or "A Python function.").strip().split("\n")[0]
-    compute = partial(_by_function, function, GIVES[gives], side)
-    fingerprint = f"{getattr(function, '__name__', '')} {digest} gives {gives}"
     return Estimator(
         name,
-        compute,
+        partial(_by_function, function, GIVES[gives], side),
         (plan,),
         GIVES[gives].estimands,
-        description,
+        function.description,
         "the study",
         side=side,
-        runs_user_code=True,
-        fingerprint=fingerprint,
+        function=function,
+        fingerprint=f"{function.digest} gives {gives}",
     )
-
-
-def probed(estimator: Estimator, plan: Plan, question: Question) -> Estimator:
-    """Try a function on a few tests, to refuse an impure one and to learn what else it depends on.
-
-    Each distinct outcome is evaluated once, so a function that is random, or that looks across the tests
-    of a batch, would give wrong numbers without any sign of it.
-    """
-    outcome = plan.simulate(np.random.default_rng(0), int(np.clip(1e5 / plan.work, 2, 16)))
-    try:
-        with files_read() as files:
-            first, second = estimator.values(outcome, question), estimator.values(outcome, question)
-        alone = first
-        if isinstance(plan, CountPlan):
-            others = [0, plan.units + 1 if plan.kind == "addition" else 1]  # no failure, and one
-            codes = np.append(plan.draw_codes(np.random.default_rng(0), len(outcome)), others)
-            alone = estimator.values(plan.decode(codes), question)[: len(outcome)]
-    except (Exception, SystemExit):
-        return estimator  # the run reports this by name and cell, and keeps the other estimators' work
-    if not np.array_equal(first, second, equal_nan=True) or not np.allclose(first, alone, 1e-9, 0, equal_nan=True):
-        raise InputError(
-            "gives different answers for the same test; an estimator must depend on each test's own outcome "
-            "alone, with no random numbers and no sums across tests"
-        )
-    behaviour = hashlib.sha256(first.tobytes()).hexdigest()
-    return replace(estimator, fingerprint=f"{estimator.fingerprint} {digest_files(files)} {behaviour}")
 
 
 def table_tail(plan: str, test: Counts) -> Numeric:

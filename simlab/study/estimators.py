@@ -13,7 +13,8 @@ from simlab.estimands import Estimand
 from simlab.estimators import user
 from simlab.estimators.base import Estimator
 from simlab.estimators.catalogue import find
-from simlab.estimators.user_code import digest_function, load_function
+from simlab.functions.function import UserFunction
+from simlab.functions.inputs import Inputs
 from simlab.plans import PLANS
 from simlab.plans.base import CountPlan
 from simlab.study.schema import MOST_ESTIMATORS, EstimatorEntry, validate
@@ -24,13 +25,14 @@ def read_estimators(raw: Any, plan: str, estimand: type[Estimand], folder: Path,
         problems.add("estimators", f"give a list of 1 to {MOST_ESTIMATORS} estimators above the first table")
         return []
     estimators: dict[str, Estimator] = {}
+    shared: Inputs = {}
     for number, item in enumerate(raw, start=1):
         place = f"estimators[{number}]"
         entry = validate(EstimatorEntry, _as_table(item), place, problems)
         if entry is None:
             continue
         with problems.at(f"{place} ({entry.name})" if entry.name else place):
-            estimator = _build(entry, plan, estimand.keys, folder)
+            estimator = _build(entry, plan, estimand.keys, folder, shared)
             if not estimator.name.isprintable():
                 raise InputError("the name holds a line break or a control character; remove it")
             if estimand.kind not in estimator.estimands:
@@ -59,7 +61,7 @@ def _as_table(item: Any) -> Mapping[str, Any]:
     }
 
 
-def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], folder: Path) -> Estimator:
+def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], folder: Path, shared: Inputs) -> Estimator:
     ways = [key for key in ("use", "formula", "function", "file", "table") if getattr(entry, key) is not None]
     constants = entry.model_extra or {}
     if constants and ways != ["use"]:
@@ -85,13 +87,14 @@ def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], fol
             raise InputError("a formula gives one number; use two formulas, a lower and an upper bound")
         name = entry.name or " ".join(entry.formula.split())
         return user.formula_estimator(name, entry.formula, plan, estimand_keys, entry.gives, entry.bound)
+    assert entry.function is not None
     if isinstance(entry.function, str):
-        function, digest = load_function(entry.function, folder)
+        function = UserFunction.load(entry.function, folder)
     else:
-        assert entry.function is not None
-        function, digest = entry.function, digest_function(entry.function)
-    name = entry.name or str(getattr(function, "__name__", "function"))
-    return user.function_estimator(name, function, digest, plan, entry.gives, entry.bound)
+        function = UserFunction.given(entry.function, shared)
+    if entry.name:
+        function.label = f"the estimator {entry.name} ({function.label})"
+    return user.function_estimator(entry.name or function.name, function, plan, entry.gives, entry.bound)
 
 
 def _from_catalogue(name: str, use: str, plan: str, constants: Mapping[str, Any]) -> Estimator:

@@ -11,7 +11,7 @@ import numpy as np
 from simlab.data.text import read_toml
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimators.base import Estimator
-from simlab.estimators.user import probed
+from simlab.estimators.independence import try_out
 from simlab.plans import PLANS
 from simlab.study.cell import Cell
 from simlab.study.estimators import read_estimators
@@ -21,6 +21,7 @@ from simlab.study.schema import Header, validate
 # In draws of a life; a fit counts as 50 for each unit. One core manages about 10⁸ a second.
 MOST_WORK_IN_A_REPLICATION = 5e7
 MOST_WORK = 1e14
+_MOST_TRIALS = 32
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -85,7 +86,7 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
     cells = _cells(grid, header, problems) if grid and len(problems.found) == faults_in_header else []
     estimators = read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems) if grid else []
     if grid and cells:
-        estimators = [_tried(estimator, cells, problems) for estimator in estimators]
+        _check_estimators(estimators, cells, cells[:1], problems)  # the run tries functions in every cell
     _check_references(header, grid, estimators, problems)
     problems.raise_if_any()
     assert grid is not None
@@ -118,15 +119,18 @@ def _cells(grid: Grid, header: Header, problems: Problems) -> list[Cell]:
     return cells
 
 
-def _tried(estimator: Estimator, cells: Sequence[Cell], problems: Problems) -> Estimator:
-    with problems.at(f"estimator {estimator.name}"):
-        if estimator.objection:
-            objections = (estimator.objection(cell.plan, cell.question) for cell in cells)
-            if objection := next(filter(None, objections), None):
-                raise InputError(objection)
-        if estimator.runs_user_code:
-            return probed(estimator, cells[0].plan, cells[0].question)
-    return estimator
+def _check_estimators(
+    estimators: list[Estimator], cells: Sequence[Cell], trials: Sequence[Cell], problems: Problems
+) -> None:
+    for estimator in estimators:
+        with problems.at(f"estimator {estimator.name}"):
+            if estimator.objection:
+                objections = (estimator.objection(cell.plan, cell.question) for cell in cells)
+                if objection := next(filter(None, objections), None):
+                    raise InputError(objection)
+            for cell in trials:
+                if estimator.function and (answers := try_out(estimator, cell.plan, cell.question)) is not None:
+                    estimator.function.note_trial(cell.digest + repr(cell.question).encode(), answers.tobytes())
 
 
 def _check_references(header: Header, grid: Grid | None, estimators: list[Estimator], problems: Problems) -> None:
@@ -155,6 +159,6 @@ def estimators_for(entries: Any, cells: Sequence[Cell]) -> list[Estimator]:
     """Estimators written as in a study file, checked against the cells."""
     problems, first = Problems(), cells[0]
     found = read_estimators(entries, first.plan.kind, type(first.question.estimand), Path(), problems)
-    found = [_tried(estimator, cells, problems) for estimator in found]
+    _check_estimators(found, cells, cells[:: 1 + len(cells) // _MOST_TRIALS], problems)
     problems.raise_if_any()
     return found

@@ -1,0 +1,1 @@
+"""Users' own Python functions: loading them, calling them safely, and knowing when they have changed."""

@@ -1,0 +1,222 @@
+"""What a function reads while it runs: files, folders and environment variables."""
+
+import hashlib
+import importlib.util
+import os
+import stat
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, lru_cache
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from simlab.functions.libraries import is_library_file
+
+# "kind name" → the state in which it was read, as in {"file table.csv": "9f86d0…"}.
+Inputs = dict[str, str]
+
+UNSEEN = "unseen"  # the kind of an input that cannot be checked; its name is the reason
+CHANGED = "changed"  # the state of an input that was read in two states
+
+_UNSEEN_EVENTS = {
+    **dict.fromkeys(
+        ("subprocess.Popen", "os.system", "os.posix_spawn", "os.spawn", "os.fork"), "starts another process"
+    ),
+    "socket.connect": "uses the network",
+    "sqlite3.connect": "opens a database",
+    "ctypes.dlopen": "loads compiled code",
+}
+_SECONDS_TO_SETTLE = 3  # a file's clock can be too coarse to show an edit that follows another at once
+_real_stat = os.stat
+
+
+def short_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def _content_digest(path: str) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+@lru_cache(maxsize=4096)
+def _settled_digest(path: str, *stamp: int) -> str:
+    return _content_digest(path)
+
+
+def file_state(path: str) -> str:
+    try:
+        found = _real_stat(path)
+        if not stat.S_ISREG(found.st_mode):
+            return "no plain file"
+        if time.time() - max(found.st_mtime, found.st_ctime) < _SECONDS_TO_SETTLE:
+            return _content_digest(path)
+        return _settled_digest(path, found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+    except (OSError, ValueError):
+        return "absent"
+
+
+def _path_state(path: str) -> str:
+    try:
+        return str(stat.S_IFMT(_real_stat(path).st_mode))
+    except (OSError, ValueError):
+        return "absent"
+
+
+def _folder_state(path: str) -> str:
+    try:
+        return short_digest(ascii(sorted(entry.name for entry in Path(path).iterdir())).encode())
+    except (OSError, ValueError):
+        return "absent"
+
+
+def _variable_state(name: str) -> str:
+    """A digest, because a variable may hold a secret. The name * stands for all of them."""
+    if name != "*":
+        return short_digest(ascii(os.environ.get(name)).encode())
+    return short_digest(ascii(sorted(item for item in os.environ.items() if not limits_threads(item[0]))).encode())
+
+
+def limits_threads(variable: str) -> bool:
+    """Workers have values of their own for these."""
+    return variable.endswith("_THREADS")
+
+
+STATES: dict[str, Callable[[str], str]] = {
+    "file": file_state,
+    "path": _path_state,
+    "folder": _folder_state,
+    "variable": _variable_state,
+}
+
+
+def record(inputs: Inputs, name: str, state: str) -> None:
+    if inputs.setdefault(name, state) != state:
+        inputs[name] = CHANGED
+
+
+def _name(path: object) -> str:
+    """Empty for a file descriptor."""
+    return os.fsdecode(path) if isinstance(path, str | bytes | os.PathLike) else ""
+
+
+class _Watch:
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.thread = inputs, threading.get_ident()
+        self.busy = threading.local()
+        self.opened_a_file = False
+        self.written: set[object] = set()  # what it wrote itself is no input
+
+    def note(self, kind: str, name: str, importing: bool = False) -> None:
+        if getattr(self.busy, "noting", False) or not (importing or self._on_users_behalf()):
+            return
+        self.busy.noting = True  # finding the state reads the input too
+        try:
+            record(self.inputs, f"{kind} {name}", STATES[kind](name) if kind in STATES else "")
+        finally:
+            self.busy.noting = False
+
+    def note_path(self, kind: str, path: object, importing: bool = False) -> None:
+        name = _name(path)
+        if name and name not in self.written and not is_library_file(name) and not name.startswith(("/proc/", "/sys/")):
+            self.note(kind, name, importing)
+
+    def note_open(self, path: object, flags: int, opener: FrameType) -> None:
+        if flags & (os.O_TRUNC | os.O_EXCL):
+            self.written.add(_name(path))
+        elif not flags & os.O_WRONLY:
+            self.opened_a_file = True
+            self.note_path("file", path)
+            if (
+                opener.f_back and opener.f_back.f_code is SourceFileLoader.get_code.__code__
+            ):  # a module loaded by its path
+                with suppress(ValueError):
+                    path = importlib.util.source_from_cache(_name(path))
+                self.note_path("file", path, importing=True)
+
+    def _on_users_behalf(self) -> bool:
+        """Not so what is read to find or start a library, or by a thread that runs none of the user's code."""
+        frame: FrameType | None = sys._getframe()
+        while frame:
+            file = frame.f_code.co_filename
+            if file.startswith("<frozen importlib"):
+                return False
+            if not is_library_file(file):
+                return True
+            frame = frame.f_back
+        return threading.get_ident() == self.thread
+
+
+_watches: list[_Watch] = []
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if not _watches:
+        return
+    watch = _watches[-1]
+    if event == "open":
+        watch.note_open(arguments[0], arguments[2], sys._getframe(1))
+    elif event == "import":
+        watch.opened_a_file = True
+    elif event in ("os.listdir", "os.scandir"):
+        watch.note_path("folder", arguments[0] or ".")
+    elif event in _UNSEEN_EVENTS:
+        watch.note(UNSEEN, _UNSEEN_EVENTS[event])
+
+
+@cache
+def _start_auditing() -> None:
+    sys.addaudithook(_audit)
+
+
+# Python raises no audit event for asking whether a file exists, or for reading a variable.
+def _watched_stat(path: Any, **options: Any) -> os.stat_result:
+    if _watches:
+        _watches[-1].note_path("path", path)
+    return _real_stat(path, **options)
+
+
+class _WatchedEnvironment(os._Environ):  # type: ignore[type-arg]
+    def __getitem__(self, name: str) -> Any:
+        for watch in _watches[-1:]:
+            watch.note("variable", name)
+        return super().__getitem__(name)
+
+    def __iter__(self) -> Iterator[str]:
+        for watch in _watches[-1:]:
+            watch.note("variable", "*")
+        return super().__iter__()
+
+
+def _bytes_read() -> tuple[int, int]:
+    """Linux's count of the bytes that this thread has read, before and after this look at it. Elsewhere 0."""
+    try:
+        with open("/proc/thread-self/io", "rb", buffering=0) as file:  # noqa: PTH123 - twice as quick
+            text = file.read(4096)
+        count = int(text.split()[1])
+    except (OSError, ValueError, IndexError):
+        return 0, 0
+    return count, count + len(text)
+
+
+@contextmanager
+def watching(inputs: Inputs) -> Iterator[None]:
+    """Add what the body reads to `inputs`."""
+    _start_auditing()
+    watch, usual = _Watch(inputs), (os.stat, type(os.environ))
+    _, before = _bytes_read()
+    os.stat, os.environ.__class__ = _watched_stat, _WatchedEnvironment
+    _watches.append(watch)
+    try:
+        yield
+    finally:
+        _watches.pop()
+        os.stat, os.environ.__class__ = usual
+        # The C library itself reads a byte of a kernel setting now and then.
+        if _bytes_read()[0] > before + 1 and not watch.opened_a_file:
+            inputs[f"{UNSEEN} reads data through compiled code"] = ""
