@@ -107,7 +107,8 @@ class ResidualLife(Estimand):
             raise InputError(f"gamma ({self.gamma:g}) must be below from_gamma ({self.from_gamma:g})")
 
     def of(self, law: Law) -> Numeric:
-        return law.quantile(1 - self.gamma) - law.quantile(1 - self.from_gamma)
+        end = law.quantile(1 - self.gamma)
+        return end - np.where(np.isinf(end), 0, law.quantile(1 - self.from_gamma))  # not ∞ − ∞
 
 
 @dataclass(frozen=True)

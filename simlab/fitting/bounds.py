@@ -1,18 +1,21 @@
 """Standard errors, and Wald and likelihood-ratio bounds, for any estimand of a maximum-likelihood fit."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from simlab.arrays import Array, Numeric
 from simlab.estimands import Estimand
+from simlab.fitting.coordinates import COORDINATES
 from simlab.fitting.fit import Fit, Status
 from simlab.fitting.likelihood import Likelihood, typical_time
 from simlab.fitting.newton import Function, derivatives, escaped, maximise, steps_for
+from simlab.fitting.regions import Regions, greatest_by_scale
 from simlab.laws import Law
 
-# A profile that has not dropped to the level this many standard errors out never does.
+# A mixture's profile that has not dropped to the level this many standard errors out never does.
 _FARTHEST = 1e4
 
 
@@ -24,7 +27,7 @@ class Uncertainty:
         self.law = fit.law.take(self.columns)
         if not len(self.columns):
             return
-        sample = fit.sample.take(self.columns)
+        sample = self.sample = fit.sample.take(self.columns)
         self.unit, self.template = typical_time(sample), self.law.take(0)
         self.likelihood = Likelihood.of(sample.scaled(1 / self.unit))
         self.theta = np.array(self.law.scaled(1 / self.unit).free())
@@ -54,11 +57,32 @@ class Uncertainty:
         return self._everywhere(bound)
 
     def likelihood_ratio(self, estimand: Estimand, level: float) -> Array:
-        """As `wald`, from the signed root of the profile likelihood ratio."""
+        """As `wald`, from the signed root of the profile likelihood ratio.
+
+        Where the profile never drops to the level, the bound is the end of the estimand's range.
+        """
         z = float(special.ndtri(level))
         if z == 0:
             return self.wald(estimand, level)
-        return self._everywhere(lambda: estimand.unlinked(self._profile_bound(estimand.linked, z), self.law))
+        return self._everywhere(lambda: estimand.unlinked(self._ratio_bound(estimand.linked, z), self.law))
+
+    def _ratio_bound(self, quantity: Callable[[Law], Numeric], z: float) -> Array:
+        sign = np.sign(z)
+
+        def signed(law: Law) -> Numeric:
+            return sign * quantity(law)
+
+        if len(self.theta) == 1:
+            bound = sign * greatest_by_scale(Likelihood.of(self.sample), self.law, signed, abs(z))
+        elif self.law.kind in COORDINATES:
+            bound = sign * self._regions.greatest(signed, abs(z))
+        else:
+            bound = self._profile_bound(quantity, z)
+        return np.where(np.isnan(quantity(self.law)), np.nan, bound)
+
+    @cached_property
+    def _regions(self) -> Regions:
+        return Regions(self.sample, self.law)
 
     def _everywhere(self, compute: Callable[[], Numeric]) -> Array:
         result = np.full(self.size, np.nan)
@@ -81,10 +105,10 @@ class Uncertainty:
         return value, error, direction.T / error
 
     def _profile_bound(self, quantity: Callable[[Law], Numeric], z: float) -> Array:
-        """Walk along the profile until its signed root is z.
+        """Walk along the profile until its signed root is z. Mixtures need this, with their four parameters.
 
         Maximising the likelihood with a spring that pulls the quantity toward an anchor lands exactly on the
-        profile, wherever the anchor is. So one unconstrained solver serves every law and every estimand.
+        profile, wherever the anchor is. So an unconstrained solver serves every estimand.
         """
         value, error, direction = self._delta_method(quantity)
         error, target, count = np.sign(z) * error, abs(z), len(value)

@@ -1,0 +1,90 @@
+"""Coordinates (position, sharpness) in which the likelihood of a two-parameter law is easy to explore.
+
+At a fixed sharpness the likelihood has a single peak in the position, and a step of 1 moves the law by about its own
+spread. The sharpness is a logarithm. As it falls the law spreads out toward the edge of its family, where the
+likelihood may stay high. Times are in a unit that puts the failures near 1.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simlab.arrays import Array, Numeric
+from simlab.laws import DM, Law, extreme
+
+# The logarithm at which a law stands for the limit at its family's edge.
+EDGE = -70.0
+
+
+class Coordinates(NamedTuple):
+    of: Callable[[Any], tuple[Numeric, Numeric]]
+    build: Callable[[Array, Array, float], Law]
+
+    def law(self, point: Array, edge: float = EDGE) -> Law:
+        return self.build(point[0], np.exp(np.maximum(point[1], edge)), edge)
+
+
+def _weibull(position: Array, shape: Array, edge: float) -> Law:
+    return extreme.ExtremeWeibull(shape, np.exp(position / shape), position / shape)
+
+
+def _gamma(position: Array, shape: Array, edge: float) -> Law:
+    log_scale = position * np.sqrt(1 + shape) / shape - np.log1p(shape)
+    return extreme.ExtremeGamma(shape, np.exp(log_scale), log_scale)
+
+
+def _of_gamma(law: Any) -> tuple[Numeric, Numeric]:
+    return (np.log(law.scale) + np.log1p(law.shape)) * law.shape / np.sqrt(1 + law.shape), np.log(law.shape)
+
+
+def _lognormal(position: Array, precision: Array, edge: float) -> Law:
+    return extreme.ExtremeLognormal(position / precision, 1 / precision)
+
+
+def _normal(position: Array, precision: Array, edge: float) -> Law:
+    return extreme.ExtremeNormal(1 + position / precision, 1 / precision)
+
+
+def _truncated_normal(position: Array, sharp: Array, edge: float) -> Law:
+    """mu/sigma is sharp − 1/sharp, and the mean is near 1 at the position 0."""
+    sigma = np.exp(position / (1 + sharp)) / sharp
+    return extreme.ExtremeTruncatedNormal((sharp - 1 / sharp) * sigma, sigma)
+
+
+def _of_truncated_normal(law: Any) -> tuple[Numeric, Numeric]:
+    sharpness = np.arcsinh(law.mu / law.sigma / 2)
+    return (np.log(law.sigma) + sharpness) * (1 + np.exp(sharpness)), sharpness
+
+
+def _dn(position: Array, sharp: Array, edge: float) -> Law:
+    return extreme.ExtremeDN(np.exp(position / np.sqrt(1 + sharp)) * (1 + 1 / sharp), 1 / np.sqrt(sharp))
+
+
+def _of_dn(law: Any) -> tuple[Numeric, Numeric]:
+    return np.log(law.mu / (1 + law.nu**2)) * np.sqrt(1 + law.nu**-2), -2 * np.log(law.nu)
+
+
+def _dm(position: Array, b: Array, edge: float) -> Law:
+    """F(t) = Φ(b√t − a/√t). The likelihood is concave in a and b, though it can have two peaks at a fixed ν.
+
+    This family has a second edge, at a = 0.
+    """
+    a = (1 + b) * np.exp(np.maximum(position / (1 + b), edge))
+    return DM(a / b, 1 / np.sqrt(a * b))
+
+
+def _of_dm(law: Any) -> tuple[Numeric, Numeric]:
+    b = 1 / (law.nu * np.sqrt(law.mu))
+    return (1 + b) * np.log(law.mu * b / (1 + b)), np.log(b)
+
+
+COORDINATES = {
+    "weibull": Coordinates(lambda law: (law.shape * np.log(law.scale), np.log(law.shape)), _weibull),
+    "gamma": Coordinates(_of_gamma, _gamma),
+    "lognormal": Coordinates(lambda law: (law.mu / law.sigma, -np.log(law.sigma)), _lognormal),
+    "normal": Coordinates(lambda law: ((law.mu - 1) / law.sigma, -np.log(law.sigma)), _normal),
+    "truncated-normal": Coordinates(_of_truncated_normal, _truncated_normal),
+    "dn": Coordinates(_of_dn, _dn),
+    "dm": Coordinates(_of_dm, _dm),
+}

@@ -1,0 +1,146 @@
+"""Versions of the laws that stay accurate at the far ends of their families.
+
+A sample with one failure does not rule out a Weibull scale of 1e400, or a truncated normal law that is exponential
+to thirty digits. No fit or study goes there, but a likelihood-ratio bound must.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from simlab.arrays import Numeric
+from simlab.laws.diffusion import DM, DN
+from simlab.laws.gamma import Gamma
+from simlab.laws.normal import Lognormal, Normal, TruncatedNormal, normal_hazard
+from simlab.laws.weibull import Weibull
+
+_LOG_TINY = -40.0  # below this ln x, the first term of the incomplete gamma function's series is all of it
+_NEARLY_EXPONENTIAL = 60.0  # beyond this −mu/sigma, short series are better than the closed forms, which cancel
+
+
+@dataclass(frozen=True)
+class ExtremeWeibull(Weibull):
+    log_scale: Numeric  # holds on where `scale` overflows
+
+    def scaled(self, factor: Numeric) -> Self:
+        log_scale = self.log_scale + np.log(factor)
+        return replace(self, scale=np.exp(log_scale), log_scale=log_scale)
+
+    def log_density(self, t: Numeric) -> Numeric:
+        log_t = np.log(t)
+        z = self.shape * (log_t - self.log_scale)
+        return z - np.exp(z) + np.log(self.shape) - log_t
+
+    def log_survival(self, t: Numeric) -> Numeric:
+        return -np.exp(self.shape * (np.log(t) - self.log_scale))
+
+    def quantile(self, p: Numeric) -> Numeric:
+        return np.exp(self.log_scale + np.log(-np.log1p(-p)) / self.shape)
+
+    @property
+    def mean(self) -> Numeric:
+        return np.exp(self.log_scale + special.gammaln(1 + 1 / self.shape))
+
+    @property
+    def cv(self) -> Numeric:
+        x = 1 / self.shape
+        series = x**2 * (special.zeta(2) - 2 * special.zeta(3) * x + 3.5 * special.zeta(4) * x**2)
+        return _cv(np.where(x < 1e-3, series, special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x)))
+
+
+@dataclass(frozen=True)
+class ExtremeGamma(Gamma):
+    log_scale: Numeric  # holds on where `scale` overflows
+
+    def scaled(self, factor: Numeric) -> Self:
+        log_scale = self.log_scale + np.log(factor)
+        return replace(self, scale=np.exp(log_scale), log_scale=log_scale)
+
+    def log_density(self, t: Numeric) -> Numeric:
+        # Written about the mean, so that the terms of the size of a large shape cancel before they are rounded.
+        k, log_t = self.shape, np.log(t)
+        y = log_t - (self.log_scale + np.log(k))
+        stirling = np.log(k / (2 * np.pi)) / 2 - 1 / (12 * k)
+        return k * (y - np.expm1(y)) - log_t + np.where(k > 1e3, stirling, k * np.log(k) - k - special.gammaln(k))
+
+    def log_survival(self, t: Numeric) -> Numeric:
+        log_x = np.log(t) - self.log_scale
+        first_term = np.exp(self.shape * log_x - special.gammaln(1 + self.shape))
+        return np.where(log_x < _LOG_TINY, np.log1p(-first_term), Gamma(self.shape, 1.0).log_survival(np.exp(log_x)))
+
+    def quantile(self, p: Numeric) -> Numeric:
+        log_x = (np.log(p) + special.gammaln(1 + self.shape)) / self.shape
+        return np.exp(self.log_scale + np.where(log_x < _LOG_TINY, log_x, np.log(special.gammaincinv(self.shape, p))))
+
+    @property
+    def mean(self) -> Numeric:
+        return np.exp(self.log_scale + np.log(self.shape))
+
+
+@dataclass(frozen=True)
+class ExtremeLognormal(Lognormal):
+    @property
+    def cv(self) -> Numeric:
+        return _cv(self.sigma**2)
+
+
+@dataclass(frozen=True)
+class ExtremeNormal(Normal):
+    @property
+    def cv(self) -> Numeric:
+        """It has passed through infinity by the time that the mean is negative."""
+        return self.sigma / np.maximum(self.mu, 0)
+
+
+@dataclass(frozen=True)
+class ExtremeTruncatedNormal(TruncatedNormal):
+    @property
+    def _cut(self) -> Numeric:
+        """Where the standard normal law is cut off."""
+        return -self.mu / self.sigma
+
+    def log_density(self, t: Numeric) -> Numeric:
+        cut, x = self._cut, t / self.sigma
+        return np.where(cut > 0, np.log(normal_hazard(cut) / self.sigma) - x * (cut + x / 2), super().log_density(t))
+
+    def log_survival(self, t: Numeric) -> Numeric:
+        cut, x = self._cut, t / self.sigma
+        by_hazards = np.log(normal_hazard(cut) / normal_hazard(cut + x)) - x * (cut + x / 2)
+        return np.where(cut > 0, by_hazards, super().log_survival(t))
+
+    def quantile(self, p: Numeric) -> Numeric:
+        cut, exponential = self._cut, -np.log1p(-p)
+        t = self.sigma * exponential / (cut + (1 + exponential / 2) / cut)
+        t = t + (self.log_survival(t) + exponential) / self.hazard(t)  # a step of Newton's method
+        return np.where(cut > _NEARLY_EXPONENTIAL, t, super().quantile(p))
+
+    @property
+    def mean(self) -> Numeric:
+        cut = self._cut
+        return np.where(cut > _NEARLY_EXPONENTIAL, self.sigma / (cut + 2 / (cut + 3 / (cut + 4 / cut))), super().mean)
+
+    @property
+    def cv(self) -> Numeric:
+        cut = self._cut
+        return np.where(cut > _NEARLY_EXPONENTIAL, 1 - 1 / (cut**2 + 7.5), super().cv)
+
+
+@dataclass(frozen=True)
+class ExtremeDN(DN):
+    def quantile(self, p: Numeric) -> Numeric:
+        """ln F is concave in ln t, so Newton's method rises steadily to the root from any time below it."""
+        t = DM(self.mu, self.nu).quantile(p / 2)  # F is at most twice that of the DM law
+        for _ in range(60):
+            share = self.cdf(t)
+            move = np.log(p / share) * share / (t * self.density(t))
+            t = t * np.exp(move)
+            if not np.any(np.abs(move) > 1e-8 * np.minimum(self.nu, 1)):
+                break
+        return t
+
+
+def _cv(log_ratio: Numeric) -> Numeric:
+    """The coefficient of variation from ln(mean square / squared mean)."""
+    return np.exp(log_ratio / 2) * np.sqrt(-np.expm1(-log_ratio))
