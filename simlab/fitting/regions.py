@@ -16,7 +16,7 @@ from simlab.fitting.line_searches import distance_to_drop, golden_section
 from simlab.fitting.newton import Function, derivatives, maximise
 from simlab.laws import Law
 from simlab.plans.base import chunks
-from simlab.plans.sample import Sample
+from simlab.plans.sample import Memo, Sample
 
 Quantity = Callable[[Law], Numeric]
 
@@ -53,13 +53,17 @@ class Regions:
         # The axes of the Wald ellipse [fit, coordinate, axis], kept short where the likelihood is flat.
         curvature, axes = np.linalg.eigh(np.nan_to_num(information))
         self.axes = axes / np.sqrt(np.maximum(curvature, 1))[:, None, :]
+        self._tips = Memo()
 
     def greatest(self, quantity: Quantity, z: float) -> Array:
         """Newton's method finds a summit fast. The whole outline is searched where that may not be the highest."""
+        z = float(f"{z:.12g}")  # so that the two ends of an interval share their tips
         value = self._climb(quantity, z, self._wald_point(self._reader(quantity), z))
-        wide = np.flatnonzero(np.isfinite(value) & (z * np.hypot(*self.axes[:, 1].T) > _NARROW))
+        wide = np.flatnonzero(z * np.hypot(*self.axes[:, 1].T) > _NARROW)
         if len(wide):
-            value[wide[self._take(wide)._has_rival(quantity, z, value[wide])]] = np.nan
+            regions = self._take(wide)
+            tips = self._tips.remember(z, lambda: [regions._tip(side, z) for side in (-1, 1)])
+            value[wide[regions._has_rival(quantity, z, value[wide], tips)]] = np.nan
         doubtful = np.flatnonzero(np.isnan(value))
         for part in chunks(len(doubtful), len(self.likelihood.exact.time) + len(self.likelihood.running.time) + 1):
             value[doubtful[part]] = self._take(doubtful[part])._search_outline(quantity, z)
@@ -123,22 +127,22 @@ class Regions:
             active = active[~still & np.isfinite(length)]
         return value, point
 
-    def _has_rival(self, quantity: Quantity, z: float, value: Array) -> Array:
+    def _has_rival(self, quantity: Quantity, z: float, value: Array, tips: list[Array]) -> Array:
         """A second summit lies toward the widest or the sharpest laws of the region, so climb from both tips."""
         doubtful, read = np.zeros(len(value), bool), self._reader(quantity)
-        for side in (-1, 1):
-            reach, tip = self._tip(side, z)
+        for tip in tips:
             rival = np.fmax(self._climb(quantity, z, tip), read(tip))
-            doubtful |= np.isnan(reach) | ~(rival <= value + 1e-7 * np.abs(value))
+            doubtful |= np.isnan(tip[1]) | ~(rival <= value + 1e-7 * np.abs(value))
         return doubtful
 
-    def _tip(self, side: int, z: float) -> tuple[Array, Array]:
-        """The summit of the sharpness, or of its negative."""
+    def _tip(self, side: int, z: float) -> Array:
+        """The region's sharpest point, or its least sharp. NaN if Newton's method finds none."""
 
         def reach(point: Array) -> Array:
             return np.asarray(side * point[1])
 
-        return self._summit(lambda _: reach, z, self._wald_point(reach, z))
+        value, point = self._summit(lambda _: reach, z, self._wald_point(reach, z))
+        return np.where(np.isnan(value), np.nan, point)
 
     def _search_outline(self, quantity: Quantity, z: float) -> Array:
         """Cut the region into slices of equal sharpness, and close in on the best. This needs no starting point."""
