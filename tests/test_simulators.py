@@ -36,7 +36,15 @@ def test_each_unit_is_watched_until_its_end(kind, keys, ends):
 def test_a_failure_stopped_test_ends_at_that_order_statistic():
     sample = outcome("failure-censored", units=7, failures=3)
     assert stats.kstest(LAW.cdf(sample.time.max(axis=0)), stats.beta(3, 5).cdf).pvalue > 1e-4
-    assert (sample.failures == 3).all()
+    assert (sample.failures == 3).all() and (sample.time[3:] == sample.time[2]).all()
+
+
+def test_correlated_noise_keeps_its_spread():
+    plan = {"kind": "degradation", "path": "linear", "measurements": 5, "duration": 1, "initial": 2, "limit": 1}
+    plan |= {"life": 9, "sigma": 0.1, "correlation": 0.6}
+    (cell,) = load_study({"estimand": "time-to-limit", "estimators": ["guarantee"], "plan": plan}).cells
+    covariance = np.cov(cell.plan.simulate(np.random.default_rng(1), SIZE).value) / 0.1**2
+    assert covariance == approx(0.6 ** abs(np.subtract.outer(range(5), range(5))), abs=0.04)
 
 
 @pytest.mark.parametrize("keys", [{"duration": 120, "inspections": 3}, {"times": [40, 80, 120]}])
