@@ -75,7 +75,8 @@ class Gauge:
             other = Gauge(self.baseline).estimate(outcome, cell).value - cell.truth
         except EstimatorFailure:  # reported under the baseline's own name
             other = np.nan
-        return [error, error - other, error**2 - other**2, np.where(np.isfinite(other), error**2, np.nan)]
+        shared = np.where(np.isfinite(error) & np.isfinite(other), error, np.nan)
+        return [error, shared - other, shared**2 - other**2, shared**2]
 
     def _bound(self, estimates: Estimates, truth: float) -> list[Numeric]:
         """A one-sided bound's width is its margin from the truth, negative when it misses."""

@@ -100,6 +100,26 @@ def test_equal_rivals_seldom_give_a_winner_in_any_of_many_cells():
     assert sum(bool((contest(run).winner >= 0).any()) for run in runs) <= 1  # at 1 % each
 
 
+def test_paired_differences_leave_out_a_baselines_infinite_values():
+    results = simlab.compare(study(estimators=["mle", "t3"], law={"kind": "exponential", "mttf": 1500}), "t3", "mle")
+    r = np.arange(1, 60)
+    chance = stats.poisson.pmf(r, 2) / stats.poisson.sf(0, 2)
+    assert results["bias_difference_exact"] == approx(chance @ (3000 / (r + 1) - 3000 / r))
+
+
+def test_a_perfect_coverage_cannot_be_checked_more_finely_than_it_is_drawn():
+    results = simlab.run(study(estimators=[{"formula": "0", "bound": "lower"}], replications=1000))
+    assert (results["coverage_exact"] == 1).all() and (1 - (1 - results["detectable"]) ** 1000 > 0.9).all()
+
+
+def test_sensitivity_ranks_only_on_the_same_tests_and_sobol_takes_one_factor():
+    picky = formulas(picky="n*tau/(r + 1) if r > 0 else nan")
+    found = simlab.sensitivity(simlab.run(study(estimators=["t3", *picky], replications=500)))
+    assert found.table["rank"].sel(expected_failures=0.5).isnull().all() and "different tests" in found.notes[1]
+    (index,) = simlab.sobol(study(), points=64).indices
+    assert index.total == approx(1, abs=0.3)
+
+
 def test_identical_estimators_are_equal():
     twins = study(estimators=["t3", *formulas(mine="n*tau/(r + 1)")], law={"kind": "exponential", "mttf": 900})
     assert "are equal" in said(twins)[0]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from simlab.api.run import run
 from simlab.errors import InputError, unknown
+from simlab.report.labels import measure_label
 from simlab.results import coverage, ranking
 from simlab.results.storage import ResultsSource, load_results
 from simlab.results.winners import Contest, Verdict, contest
@@ -36,6 +37,7 @@ class Sensitivity:
     measure: str
     table: xr.Dataset
     holds: list[Stretch]
+    notes: list[str]
 
 
 def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str = "mse") -> Sensitivity:
@@ -55,6 +57,7 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
     if dataset[over].dtype.kind in "if":
         dataset = dataset.sortby(over)
     others, table, conclusions = [axis for axis in axes if axis != over], xr.Dataset(), {}
+    notes = []
     points, bounds = ranking.of_role(dataset, bounds=False), ranking.of_role(dataset, bounds=True)
     if points.sizes["estimator"]:
         found = ranking.measure(points, measure)
@@ -71,9 +74,29 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         table = xr.Dataset({"score": score, "score_mcse": error})
         table["rank"] = score.copy(data=rank).where(np.isfinite(score))
         table["regret"] = size - size.min("estimator")
-        conclusions = _standing(race, over)
+        label = measure_label(points, measure)
+        notes.append(f"the score is the mean size of the {label}; regret is its excess over the least in a cell")
+        if dataset.attrs["estimand"] == "rejection":
+            notes.append("tests of fit are not ranked, since one that never rejects would have the least error")
+            comparable = xr.zeros_like(race.same_tests)
+        else:
+            conclusions = _standing(race, over)
+            tests = ranking.tests_answered(points).sum(within).where(race.ranked)
+            comparable = ~(tests.max("estimator") > tests.min("estimator"))
+            if not comparable.all():
+                notes.append("there is no rank or regret where the estimators have values on different tests")
+        table["rank"] = table["rank"].where(comparable.all([axis for axis in comparable.dims if axis != over]))
+        table["regret"] = table["regret"].where(comparable)
     if bounds.sizes["estimator"]:
         conclusions["covers"] = ~coverage.may_fall_short(bounds).any(others) & (bounds["completed"] > 0).all(others)
+        unseen, level = (
+            coverage.unseen_shortfall(bounds),
+            " or ".join(f"{x:g}" for x in coverage.nominal(bounds).values.ravel()),
+        )
+        notes.append(
+            f"`covers` means that no shortfall from the level {level} was found at the values tried"
+            + f"; one of up to {unseen:.2g} could have gone unseen" * (unseen > 0)
+        )
         least = ranking.measure(bounds, "coverage").best_known.min(others)
         covering = xr.Dataset({"least_coverage": least, "covers": conclusions["covers"]}).reset_coords(drop=True)
         table = xr.merge([table.reset_coords(drop=True), covering], join="outer", compat="override")
@@ -88,7 +111,7 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         )
         if true
     ]
-    return Sensitivity(over, measure, table, holds)
+    return Sensitivity(over, measure, table, holds, notes)
 
 
 def _standing(race: Contest, over: str) -> dict[str, xr.DataArray]:
@@ -97,11 +120,11 @@ def _standing(race: Contest, over: str) -> dict[str, xr.DataArray]:
     position = race.ranked["estimator"].copy(data=np.arange(race.ranked.sizes["estimator"]))
     wins = position == race.winner
     tied = race.verdict.isin([Verdict.EQUAL.value, Verdict.WITHIN_ERROR.value]) & race.ranked & ~race.beaten
-    best, unbeaten = wins.all(others), (wins | tied).all(others)
+    best, somewhere = wins.all(others), wins.any(others)
     return {
         "best": best,
-        "within error of the best": unbeaten & ~best,
-        "best in some cells": wins.any(others) & ~unbeaten,
+        "best in some cells": somewhere & ~best,
+        "within error of the best": tied.all(others),
     }
 
 

@@ -59,9 +59,10 @@ def indices_of(
 
     def corrected(columns: Array) -> tuple[Array, float]:
         f = values[..., columns]
-        found = stats.sobol_indices(func={"f_A": f[0].copy(), "f_B": f[1].copy(), "f_AB": f[2:].copy()}, n=points)
+        mixed = np.concatenate([f[2:], f[:1]])  # with a factor of no effect, since scipy cannot take just one
+        found = stats.sobol_indices(func={"f_A": f[0].copy(), "f_B": f[1].copy(), "f_AB": mixed}, n=points)
         noise = float(np.mean(errors[..., columns] ** 2) / f[:2].var())
-        return np.array([np.ravel(found.first_order), np.ravel(found.total_order) - noise]) / (1 - noise), noise
+        return np.array([found.first_order, found.total_order - noise])[:, :size] / (1 - noise), noise
 
     if values[:2].std() <= 1e-10 * max(1e-3, float(np.abs(values).max())):
         raise InputError("the measure is the same everywhere, so there is no variation to share out")
@@ -154,5 +155,9 @@ def sobol(
         )
 
     rows, noise = indices_of(model, factors, points, loaded.header.seed)
-    notes = [f"the {measure} leaves out the replications without a value: up to {left_out[0]:.2%} of a cell's"]
-    return SobolIndices(rows, noise, name, measure, exact[0], points * (len(factors) + 2), notes * (left_out[0] > 1e-9))
+    notes = []
+    if left_out[0] > 1e-9:
+        notes.append(f"the {measure} leaves out the replications without a value: up to {left_out[0]:.2%} of a cell's")
+    if loaded.grid.estimand.relative and measure != "coverage":
+        notes.append(f"the {measure} is taken relative to the true value, so a mere change of scale does not move it")
+    return SobolIndices(rows, noise, name, measure, exact[0], points * (len(factors) + 2), notes)

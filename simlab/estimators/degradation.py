@@ -23,8 +23,8 @@ def _value(value: Numeric) -> Estimates:
     return Estimates(value, status=np.where(np.isfinite(value), Status.OK, Status.OUTSIDE_SUPPORT))
 
 
-def _promise(life: Array, status: Array | None) -> Estimates:
-    """A bound whose curve never reaches the limit promises an endless life. That is a miss, not a gap."""
+def _life(life: Array, status: Array) -> Estimates:
+    """A curve that never reaches the limit gives an infinite life. For a bound that is a miss, not a gap."""
     return Estimates(np.where(status == Status.NEVER_REACHES, np.inf, life), status=status)
 
 
@@ -57,7 +57,7 @@ def guarantee(data: Measurements, question: Question) -> Estimates:
     """The curve with every coefficient lowered to its own confidence bound."""
     if isinstance(question.estimand, PathValue):
         return _value(PathFit(data).guaranteed_value(question.confidence, question.estimand.time))
-    return _promise(*PathFit(data).guaranteed_life(question.confidence))
+    return _life(*PathFit(data).guaranteed_life(question.confidence))
 
 
 @shelf.direct(
@@ -67,7 +67,7 @@ def confidence_band(data: Measurements, question: Question) -> Estimates:
     """The pointwise lower confidence band of the least-squares curve."""
     if isinstance(question.estimand, PathValue):
         return _value(PathFit(data).band_value(question.confidence, question.estimand.time))
-    return _promise(*PathFit(data).band_life(question.confidence))
+    return _life(*PathFit(data).band_life(question.confidence))
 
 
 @shelf.direct(
@@ -80,12 +80,10 @@ def least_squares(data: Measurements, question: Question) -> Estimates:
         return _value(fit.path_coefficients[int(estimand.name[1]) - 1])
     if isinstance(estimand, PathValue):
         return _value(fit.value(np.polynomial.polynomial.polyval(estimand.time, fit.coefficients)))
-    life, status = fit.least_squares_life()
-    return Estimates(life, status=status)
+    return _life(*fit.least_squares_life())
 
 
 @shelf.direct("time-to-limit", "path-value", side=_LOWER, source="standard", reasons=_REASONS)
 def least_squares_as_bound(data: Measurements, question: Question) -> Estimates:
     """The least-squares curve taken as if it were a guarantee, to show what no margin costs."""
-    found = least_squares(data, question)
-    return _promise(found.value, found.status)
+    return least_squares(data, question)

@@ -35,6 +35,7 @@ def _mean_columns(results: xr.Dataset, measures: dict[str, str], missing: xr.Dat
         if np.isfinite(found.exact).any():
             columns[f"{heading} exact"] = [denoised(v) for v in found.exact.values]
         remarks.append([words and f"{heading} {words}" for words in doubt])
+    remarks.append(["no value in some cells" * bool(gap) for gap in (results["completed"] == 0).any(axes).values])
     if (missing > 0).any():
         columns["left out %"] = _percents(missing.mean(axes).values)
     if np.any(np.array(remarks) != ""):
@@ -223,6 +224,9 @@ def cells_table(results: xr.Dataset) -> Table | None:
 
     plain = ["estimator", *ranking.axes_of(results), "truth", "completed", "failed"]
     columns = dict[str, list[float] | list[Uncertain]]({name: flat(name) for name in plain})
+    if results.attrs["estimand"] == "rejection":
+        results = results.assign(rate=results["bias"] + results["truth"])
+        columns["rate"] = list(map(Uncertain, flat("rate"), flat("bias_mcse")))
     for name in _SURFACES:
         if name in results and results[name].notnull().any():
             columns[name] = list(map(Uncertain, flat(name), flat(f"{name}_mcse")))

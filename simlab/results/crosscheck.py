@@ -39,18 +39,15 @@ def _slack(noise: Array, variance: Array) -> Array:
     return np.asarray(noise + np.sqrt(variance) * (np.sqrt(TAIL_MASSES) + 1e-5))
 
 
-def _detectable(
+def _failing_gap(
     mean: Array, variance: Array, low: Array, high: Array, count: Array, noise: Array, draws: Array, threshold: float
 ) -> Array:
-    """Bernstein's bound lies above Bennett's, and can be solved for the gap that fails the check.
-
-    Noise takes back three standard errors or more at most one time in ten, by Cantelli's inequality.
-    """
+    """A gap that fails the check. Bernstein's bound lies above Bennett's, and can be solved for it."""
     mean, variance, count, noise, draws = (a[..., None] for a in (mean, variance, count, noise, draws))
     slack = _slack(noise, variance)
     reach, rate = np.maximum(high - mean, mean - low) + slack, np.log(2 / (threshold - draws * TAIL_MASSES)) / count
     gap = rate * reach / 3 + np.sqrt((rate * reach / 3) ** 2 + 2 * rate * variance)
-    return np.asarray(np.fmin.reduce(gap + slack + 3 * np.sqrt(variance / count), axis=-1))
+    return np.asarray(np.fmin.reduce(gap + slack, axis=-1))
 
 
 def _tail_bound(
@@ -96,6 +93,11 @@ def cross_check(totals: Totals, truth: Array) -> Check:
     threshold = FALSE_ALARMS / (max(tests, 1) * totals.looks)
     least = np.where(np.isnan(of_mean) & (least >= threshold), np.nan, least)
     with np.errstate(all="ignore"):
-        detectable = _detectable(e1, e2, low, high, count, noise, draws, threshold)
+        gap = _failing_gap(e1, e2, low, high, count, noise, draws, threshold)
+        # Noise takes back three standard errors or more at most one time in ten, by Cantelli's inequality.
+        # A share that is off by d also has a variance that is up to d larger.
+        three = 3 / np.sqrt(count)
+        of_shares = three**2 / 2 + three * np.sqrt(gap + e2 + three**2 / 4)
+        detectable = gap + np.where(is_share, of_shares, three * np.sqrt(e2))
     z, detectable = (np.where(np.isnan(of_mean), np.nan, values) for values in (z, detectable))
     return Check(z, least, detectable, threshold, tests)

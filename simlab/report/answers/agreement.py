@@ -24,10 +24,14 @@ def agreement(results: xr.Dataset) -> Answer:
             f"Do not use these numbers. The worst case is {place(results, position(results['tail_bound']))}.",
             "bad",
         )
+    partly = not checked.sel(estimator=names_where(checked)).all()
     unchecked = [name for name in results["estimator"].values if name not in names_where(checked)]
     return Answer(
-        f"Simulation and theory agree for {each_with_its_cells(checked)}.",
+        f"Simulation and theory agree for {listed(names_where(checked))}{', wherever they were compared' * partly}.",
         sentences(
+            f"Exact values exist only for {each_with_its_cells(checked)}." * partly,
+            "For an estimator that can be infinite, its finite values were compared."
+            * bool((checked & results["infinite"] & (results["role"] == "point")).any()),
             f"Not checked, for lack of a finite exact value: {listed(unchecked)}." if unchecked else "",
             _power(results),
             f"A sound study fails the check less than {FALSE_ALARMS:.1%} of the time.",
@@ -40,15 +44,15 @@ def _power(results: xr.Dataset) -> str:
     if "detectable" not in results:
         return "How small an error the check would have caught is not stored; run the study again to learn it."
     relative, parts = bool(results.attrs["relative"]), []
-    for bounds, what in ((False, "a mean estimate"), (True, "a coverage")):
+    for bounds, what in ((False, "estimates that are all"), (True, "a coverage that is")):
         own = ranking.of_role(results, bounds=bounds)
         as_share = relative and not bounds
         sizes = (own["detectable"] / (abs(own["truth"]) if as_share else 1)).values
         if len(sizes := sizes[np.isfinite(sizes)]):
             typical, most = (_rounded_up(size) for size in (np.quantile(sizes, 0.5, method="higher"), sizes.max()))
             shown = [percent(size) if as_share else f"{size:.2g}" for size in (typical, most)]
-            scope = f" in half of the checked cases, and by {shown[1]} in any" * (shown[0] != shown[1])
-            parts.append(f"{what} that is off by {shown[0]}{' of the true value' * as_share}{scope}")
+            scope = f" in half of the checked cases, and by {shown[1]} in every one" * (shown[0] != shown[1])
+            parts.append(f"{what} off by {shown[0]}{' of the true value' * as_share}{scope}")
     return f"Nine times in ten or more, the check catches {'; and '.join(parts)}. A smaller error may pass."
 
 

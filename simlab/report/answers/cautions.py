@@ -47,8 +47,8 @@ def _missing_moments(points: xr.Dataset) -> Iterator[Answer]:
         index = float(points["tail_index"].where(heavy).min())
         yield Answer(
             f"The variance of {each_with_its_cells(heavy)} may be infinite.",
-            f"The chance of an error beyond x falls as slowly as x^−{index:.1f} in the simulation. A finite variance "
-            "needs a power above 2, and a finite mean one above 1.",
+            f"The chance of an error beyond x seems to fall as slowly as x^−{index:.1f}. A finite variance needs a "
+            "power above 2, and the simulation is too short to be sure of that.",
             "careful",
         )
 

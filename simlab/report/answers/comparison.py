@@ -37,7 +37,9 @@ def comparison(results: xr.Dataset, name: str) -> Answer:
     else:
         found = contest(results, name)
         answer = (_in_one_place if found.verdict.size == 1 else _in_many_places)(results, name, found)
-        answer = answer._replace(detail=sentences(answer.detail, _advice(results, name, found), _unranked(found)))
+        answer = answer._replace(
+            detail=sentences(answer.detail, _advice(results, name, found), _unranked(results, found))
+        )
     return answer._replace(detail=sentences(answer.detail, _definition(results, name), left_out(results)))
 
 
@@ -95,10 +97,10 @@ def _in_one_place(results: xr.Dataset, name: str, found: Contest) -> Answer:
     leader, rival = results["estimator"].values[pair]
     if verdict == Verdict.NO_RIVAL:
         detail = _alone(results.isel(estimator=pair[:1]), name).headline * bool(found.ranked.any())
-        return Answer(f"No winner on {label}: {_OBSTACLES[verdict]}.", detail, "careful")
+        return Answer(f"No winner on the {label}: {_OBSTACLES[verdict]}.", detail, "careful")
     if verdict in (Verdict.DIFFERENT_TESTS, Verdict.HEAVY_TAIL):
         detail = f"That keeps {leader} and {rival} from being compared."
-        return Answer(f"No winner on {label}: {_OBSTACLES[verdict]}.", detail, "careful")
+        return Answer(f"No winner on the {label}: {_OBSTACLES[verdict]}.", detail, "careful")
 
     detail = _duel(results.isel(estimator=pair), name, found)
     if verdict == Verdict.WON:
@@ -107,7 +109,7 @@ def _in_one_place(results: xr.Dataset, name: str, found: Contest) -> Answer:
             f"{leader} has the least {label}{_qualified(found, found.winner >= 0)}.", sentences(detail, closest)
         )
     how = "are equal" if verdict == Verdict.EQUAL else "cannot be told apart"
-    return Answer(f"{leader} and {rival} {how} on {label}.", detail, "careful")
+    return Answer(f"{leader} and {rival} {how} on the {label}.", detail, "careful")
 
 
 def _duel(pair: xr.Dataset, name: str, found: Contest) -> str:
@@ -150,7 +152,7 @@ def _in_many_places(results: xr.Dataset, name: str, found: Contest) -> Answer:
     ]
     table = f"The report's tables/winners.csv lists every {_noun(name)}."
     if not len(winners):
-        return Answer(f"No estimator wins on {label} in any {_noun(name)}.", sentences(*undecided), "careful")
+        return Answer(f"No estimator wins on the {label} in any {_noun(name)}.", sentences(*undecided), "careful")
     if len(winners) == 1:
         headline = f"{names[winners[0]]} has the least {label} {where(winner >= 0)}{_qualified(found, winner >= 0)}."
         return Answer(headline, sentences(*undecided))
@@ -178,11 +180,13 @@ def _advice(results: xr.Dataset, name: str, found: Contest) -> str:
     if not unpaired.any():
         return ""
     leader = str(results["estimator"].values[np.bincount(found.leader.values[unpaired.values].ravel()).argmax()])
-    return f'With baseline = "{leader}", the study compares it with each rival test by test.' * bool(leader != baseline)
+    return f'To compare {leader} with each rival test by test, set baseline = "{leader}".' * bool(leader != baseline)
 
 
-def _unranked(found: Contest) -> str:
-    if found.ranked.all():
-        return ""
-    names = each_with_its_cells(~found.ranked)
-    return f"Not ranked, for an infinite variance or too few values: {names}."
+def _unranked(results: xr.Dataset, found: Contest) -> str:
+    within = [axis for axis in ranking.axes_of(results) if axis not in found.ranked.dims]
+    infinite = ranking.flag(results, "infinite_variance").any(within)
+    reasons = {"an infinite variance": infinite, "too few values": ~found.ranked & ~infinite}
+    return sentences(
+        *(f"Not ranked, for {why}: {each_with_its_cells(flags)}." for why, flags in reasons.items() if flags.any())
+    )

@@ -31,7 +31,7 @@ def coverage_of_bounds(bounds: xr.Dataset) -> list[Answer]:
         at = position((values - level).where(among).transpose(*short.dims))
         nominal, missing = float(level.broadcast_like(short).isel(at)), float((most - least).isel(at))
         if np.isnan(found.best_known.isel(at)):
-            return f"{place(bounds, at)}, which never had a value."
+            return f"{place(bounds, at)}: with no value in any replication, its coverage is unknown."
         text = f"{place(bounds, at)}, with " * (short.size > 1) + f"{value_at(found, at)} against {nominal:g}"
         if missing < 1e-9:
             return f"{text}."
@@ -56,7 +56,12 @@ def coverage_of_bounds(bounds: xr.Dataset) -> list[Answer]:
         unseen = coverage.unseen_shortfall(bounds)
         detail = f"{lead} {worst(least)}" + f" A shortfall of up to {unseen:.2g} could have gone unseen." * (unseen > 0)
         answers.append(Answer("No bound is found below its nominal level.", detail, "good"))
-    return [answer._replace(detail=sentences(answer.detail, left_out(bounds) * (short.size > 1))) for answer in answers]
+    if short.size == 1:
+        return answers
+    concerned = [bounds.sel(estimator=names_where(flags)) for flags in (short, open_to_doubt) if flags.any()] or [
+        bounds
+    ]
+    return [a._replace(detail=sentences(a.detail, left_out(own))) for a, own in zip(answers, concerned, strict=True)]
 
 
 def rejections(tests: xr.Dataset) -> list[Answer]:
@@ -89,11 +94,17 @@ def _rates(tests: xr.Dataset) -> Answer:
         return f"{rate(at)} ({place(tests, {key: i for key, i in at.items() if tests.sizes[key] > 1})})"
 
     low, high = position(found.simulated), position(found.simulated, largest=True)
-    span = rate(low) if rate(low) == rate(high) else f"between {located(low)} and {located(high)}"
-    who = f"{names[0]} rejects" if len(names) == 1 else "the tests reject"
-    whose = " of the replications" if span.endswith(("%", ")")) else " replications"
-    whose += " with a p-value" * bool((tests["failed"] > 0).any())
+    whose = " with a p-value" * bool((tests["failed"] > 0).any())
+    if rate(low) == rate(high):
+        who = f"{names[0]} rejects" if len(names) == 1 else "each test rejects"
+        headline = f"{who} in {rate(low)}{' of the' * rate(low).endswith('%')} replications{whose}"
+    else:
+        headline = f"the replications{whose} that are rejected range from {located(low)} to {located(high)}"
     return Answer(
-        f"At the level {level:g}, {who} in {span}{whose}.",
-        sentences(f"A calibrated test rejects a true law in {100 * level:g}% of them.", left_out(tests)),
+        f"At the level {level:g}, {headline}.",
+        sentences(
+            f"If the law tested is the true one, a calibrated test rejects in {100 * level:g}%; if not, the rate is "
+            "the test's power.",
+            left_out(tests),
+        ),
     )

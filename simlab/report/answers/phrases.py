@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import xarray as xr
 
+from simlab.fitting.fit import Status
 from simlab.report.labels import percent, point_label, short_label, shown
 from simlab.report.tables import Uncertain, denoised, text_of
 from simlab.results import ranking
@@ -78,7 +79,19 @@ def value_at(found: ranking.Measure, at: dict[str, int]) -> str:
 def left_out(results: xr.Dataset) -> str:
     """The replications without a value, which every measure of these estimators leaves out."""
     shares = shares_of_replications(ranking.missing_share(results))
-    return f"There is no value, and so nothing is measured, {shares}." if shares else ""
+    if not shares:
+        return ""
+    reasons = []
+    if "failed_because" in results:
+        drawn = results["failed_because"].where(results["failed"] > 0)
+        reasons = [
+            Status[str(r).upper().replace("-", "_")] for r in drawn["reason"].values if drawn.sel(reason=r).max() > 0
+        ]
+    why = "; or ".join(reason.explanation.partition(":")[0] for reason in reasons)
+    return (
+        f"There is no finite value, and so nothing is measured, {shares}."
+        + f" Where a reason is known, {why}." * bool(why)
+    )
 
 
 def shares_of_replications(share: xr.DataArray) -> str:
