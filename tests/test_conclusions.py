@@ -120,6 +120,12 @@ def test_sensitivity_ranks_only_on_the_same_tests_and_sobol_takes_one_factor():
     assert index.total == approx(1, abs=0.3)
 
 
+def test_errors_of_a_time_are_quoted_relative_to_it():
+    description = {"plan": {"kind": "complete", "units": 10}, "law": {"kind": "exponential", "mttf": 50}}
+    first = said(description, estimators=formulas(low="total_time/(n + 1)"))[0]
+    assert "relative mean squared error of low is 0.09091 (exact" in first and "bias is -0.09091 (exact" in first
+
+
 def test_identical_estimators_are_equal():
     twins = study(estimators=["t3", *formulas(mine="n*tau/(r + 1)")], law={"kind": "exponential", "mttf": 900})
     assert "are equal" in said(twins)[0]
@@ -299,7 +305,7 @@ def test_light_tails_on_the_shared_tests_raise_no_doubt():
 def test_a_leader_that_has_not_settled_needs_twice_the_margin():
     results = lives_of(lambda x: x, lambda x: 1.07 * x, shape=4)
     assert 2.6 < (results["mse"][1] - results["mse"][0]) / results["mse_mcse"].sum() < 5.1
-    assert contest(results).winner == 0
+    assert contest(results).winner == 0 and contest(results).error == approx(results["mse_mcse"].sum().item())
     results["settled"][0] = False
     assert contest(results).verdict == "within Monte Carlo error"
 
