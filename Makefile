@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 LOWEST ?= .venv-lowest
 TEST_JOBS ?= 2
 
-.PHONY: run test test-lowest lint benchmarks figures
+.PHONY: run test test-lowest lint benchmarks calibration figures
 
 run: $(VENV)/.dev
 	$(BIN)/simlab run replacement-mttf --out outputs/replacement-mttf
@@ -26,6 +26,9 @@ lint: $(VENV)/.dev
 
 benchmarks: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks
+
+calibration: $(VENV)/.dev
+	$(BIN)/python checks/calibration.py
 
 figures: $(VENV)/.dev
 	$(BIN)/python docs/make_figures.py

@@ -33,6 +33,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     return f"unknown {what} {name!r}; choose from {', '.join(names[:16]) or 'nothing here'}{more}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 class Problems:
     """Gathers what is wrong with one input, so that the user can mend it all in one go."""
 

@@ -238,3 +238,9 @@ def test_fit_writes_a_study_of_the_users_own_test(command, write, tmp_path, text
     found = simlab.run("own.toml", replications=30, jobs=1)
     assert found["truth"] == approx(simlab.fit("data.csv", laws=["weibull"], resamples=0).fits[0].parameters["shape"])
     assert (found["failed_because"].sum("reason") * 30).values == approx(found["failed"].values)
+
+
+def test_no_p_value_without_more_failures_than_parameters(write):
+    found = simlab.fit(write("time,status,count\n260,1,1\n700,1,1\n700,0,8"), laws=["dn", "exponential"], resamples=19)
+    assert {row.law: row.anderson_darling_p is None for row in found.fits} == {"dn": True, "exponential": False}
+    assert any("no p-values for dn" in note for note in found.notes)

@@ -242,3 +242,9 @@ def test_netcdf_never_sees_a_path_that_is_not_ascii(tmp_path, monkeypatch):
     xr.testing.assert_equal(found["bias"], expected["bias"])
     moved = (folder / "estimates.nc").rename(tmp_path / "estimates.nc")
     xr.testing.assert_identical(xr.load_dataset(moved), xr.load_dataset(tmp_path / "plain/estimates.nc"))
+
+
+def test_an_old_report_beside_new_results_is_pointed_out(tmp_path):
+    (tmp_path / "report.html").write_text("old")
+    with pytest.warns(simlab.SimlabWarning, match="not of this run"):
+        simlab.run(study(), out=tmp_path, report=False)

@@ -82,14 +82,14 @@ def catalogue(plan: str | None = None) -> Catalogue:
     )
 
 
-def write_new(path: Path, text: str) -> None:
+def write_new(path: Path, text: str, remedy: str = "remove it") -> None:
     """Write a file that the user will go on to edit, and so must not be replaced."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except FileExistsError:
-        raise InputError(f"{path}: exists already; choose another name, or remove it") from None
+        raise InputError(f"{path}: exists already; choose another name, or {remedy}") from None
 
 
 def init(path: str | os.PathLike[str] = "study.toml") -> Path:

@@ -9,7 +9,7 @@ from simlab.fitting import goodness
 from simlab.fitting.censoring import survivors_end_together
 from simlab.fitting.fit import Fit
 from simlab.fitting.grouped_goodness import grouped_p_values
-from simlab.fitting.procedures import PROCEDURES, Procedure
+from simlab.fitting.procedures import PROCEDURES, Procedure, free_parameters
 from simlab.fitting.rounding import Grain, grain_of, tied
 from simlab.plans.sample import Sample
 
@@ -67,6 +67,9 @@ class FitTests:
 
     def _p_values(self, model: str, fit: Fit, procedure: Procedure) -> Array:
         rng = np.random.default_rng(self.seed)
+        if fit.sample.failures[0] <= free_parameters(fit):
+            self.withheld.setdefault("a test of fit needs more failures than the law has parameters", []).append(model)
+            return np.full(2, np.nan)
         if self.grain is None:
             censor = goodness.censor_as_observed(fit.sample, self.stopped_at, rng)
             return goodness.bootstrap(fit, procedure, _STATISTICS, censor, self.resamples, rng)[:, 0]

@@ -15,7 +15,9 @@ def _plan_keys(sample: Sample, stopped_at: str | None) -> dict[str, object]:
         after, time, failed = sample.after[:, 0], sample.time[:, 0], sample.failed[:, 0]
         edges = np.unique([0, *after, *time])
         adjacent = np.searchsorted(edges, time[failed]) - np.searchsorted(edges, after[failed]) == 1
-        if not adjacent.all() or np.any(time[~failed] < edges[-1]):
+        if np.any(time[~failed] < edges[-1]):
+            raise InputError("some units left the test before its last inspection, and no plan repeats that")
+        if not adjacent.all():
             raise InputError("the intervals do not come from one schedule of inspections, so no plan repeats them")
         return {"kind": "inspected", "units": units, "times": edges[1:].tolist()}
     ends = censoring_ends(sample, stopped_at)
@@ -53,4 +55,7 @@ def study_text(
         "plan": plan,
         "law": keys,
     }
-    return '# The estimand may also be "mttf", or { kind = "life", gamma = 0.9 }.\n' + toml_text(study)
+    return (
+        '# The estimand may be "mttf", { kind = "life", gamma = 0.9 }, { kind = "reliability", mission = 500 }, …\n'
+        + toml_text(study)
+    )

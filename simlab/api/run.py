@@ -80,6 +80,11 @@ def run(
                 warnings.warn(f"{folder / 'estimates.nc'} is from an earlier run", SimlabWarning, stacklevel=2)
             if report:
                 _report(dataset, folder, overwrite)
+            elif (folder / "report.html").exists():
+                message = (
+                    f"the report, figures and tables in {folder} are not of this run; `simlab report` rewrites them"
+                )
+                warnings.warn(message, SimlabWarning, stacklevel=2)
     for message in troubles(dataset):
         warnings.warn(message, SimlabWarning, stacklevel=2)
     return dataset

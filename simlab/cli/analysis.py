@@ -186,21 +186,22 @@ def sensitivity(
     frame = table[columns].to_dataframe([found.over, "estimator"])[columns].reset_index()
     if as_json:
         return print_json(
-            {"over": found.over, "measure": measure, "rows": frame.to_dict("records"), "holds": found.holds}
+            {
+                "over": found.over,
+                "measure": measure,
+                "rows": frame.to_dict("records"),
+                "holds": found.holds,
+                "notes": found.notes,
+            }
         )
     print_table(list(frame.columns), frame.to_numpy().tolist())
-    print(
-        f"\nThe score is the mean size of {measure} over the other keys; regret is its excess over the best in a cell."
-    )
+    print()
     for stretch in found.holds:
-        values = stretch.values
-        where = (
-            ", ".join(map(shown, values))
-            if isinstance(values[0], str) or len(values) == 1
-            else shown((values[0], values[-1]))
-        )
+        values = list(map(shown, stretch.values))
+        ranged = len(values) > 1 and not isinstance(stretch.values[0], str)
+        where = f"{values[0]} to {values[-1]}, at the {len(values)} values tried" if ranged else ", ".join(values)
         print(f"{stretch.estimator}: {stretch.conclusion} for {found.over} {where}")
-    return None
+    return print("", *(f"Note: {note}." for note in found.notes), sep="\n")
 
 
 @app.command()
@@ -227,16 +228,19 @@ def sobol(
     if as_json:
         return print_json(found)
 
+    def share(value: float) -> str:
+        return f"{min(max(value, 0), 1):.3f}"
+
     def interval(ends: tuple[float, float]) -> str:
-        return f"{ends[0]:.3f} to {ends[1]:.3f}"
+        return " to ".join(map(share, ends))
 
     print(f"{measure} of {found.estimator}, from {found.cells:,} {'exact' if found.exact else 'simulated'} cells")
     rows = [
         (
             i.factor,
-            f"{i.first_order:.3f}",
+            share(i.first_order),
             interval(i.first_order_interval),
-            f"{i.total:.3f}",
+            share(i.total),
             interval(i.total_interval),
         )
         for i in found.indices

@@ -19,7 +19,7 @@ from simlab.cli.common import (
     save_figure,
     shown,
 )
-from simlab.errors import InputError
+from simlab.errors import InputError, counted
 
 if TYPE_CHECKING:
     from simlab.api.fit import Fitting
@@ -109,13 +109,14 @@ def fit(
         if overwrite:
             require_room(write_study)
             write_bytes(write_study, found.study().encode())
-        else:
-            write_new(write_study, found.study())
+        elif not (write_study.is_file() and write_study.read_bytes() == found.study().encode()):
+            write_new(write_study, found.study(), "give --overwrite")
         print_notes([f"wrote {write_study}; `simlab run {write_study}` shows how biased this estimate is"])
 
 
 def _print_fits(found: "Fitting") -> None:
-    print(f"{found.units} units, {found.failures} failures; method {found.method}; ranked by {found.ranked_by}")
+    failures = counted(found.failures, "failure")
+    print(f"{counted(found.units, 'unit')}, {failures}; method {found.method}; ranked by {found.ranked_by}")
     if found.fits:
         score = "AIC" if found.fits[0].closeness is None else "closeness"
         print_table(

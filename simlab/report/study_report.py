@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from simlab.errors import counted
 from simlab.exact.criteria import CRITERIA
 from simlab.plans import PLANS
 from simlab.report import study_tables
@@ -90,7 +91,7 @@ def _description(dataset: xr.Dataset) -> dict[str, Any]:
     return {
         "title": dataset.attrs["title"] or "Simulation study",
         "aims": study.get("aims")
-        or f"To compare {dataset.sizes['estimator']} estimator(s) of {dataset.attrs['estimand']} under the "
+        or f"To compare {counted(dataset.sizes['estimator'], 'estimator')} of {dataset.attrs['estimand']} under the "
         f"{dataset.attrs['plan']} plan.",
         "plan": dataset.attrs["plan"],
         "plan_description": PLANS[dataset.attrs["plan"]].__doc__,

@@ -1,15 +1,13 @@
 """An output folder: one run at a time, and no overwriting of an unrelated study."""
 
 import sqlite3
-import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from itertools import count
 from pathlib import Path
 
 import filelock
 
-from simlab.errors import InputError, RunError, SimlabWarning
+from simlab.errors import InputError, RunError
 from simlab.results.outputs import refusal
 from simlab.results.storage import load_results, stored
 from simlab.study.load import Study
@@ -77,9 +75,7 @@ def is_other_database(path: Path) -> bool:
     try:
         with closing(sqlite3.connect(path)) as database:
             columns = set(database.execute(query))
-    except sqlite3.OperationalError:
-        raise
-    except sqlite3.DatabaseError:
+    except (sqlite3.DatabaseError, UnicodeDecodeError):  # damage is dealt with where the checkpoints are opened
         return False
     return bool(columns) and not any(
         {(table, "cell"), (table, "number"), (table, "size")} <= columns for table, _ in columns
@@ -87,26 +83,10 @@ def is_other_database(path: Path) -> bool:
 
 
 def checkpoint_file(folder: Path, overwrite: bool = False) -> Path:
-    """The path of the checkpoints. An unreadable file may be anyone's, so it is moved aside and kept."""
+    """The path of the checkpoints."""
     path = folder / CHECKPOINTS
     if is_other_database(path):
         if not overwrite:
             raise refusal([f"{path}: is a database that simlab did not write"])
         path.unlink()
-    if path.exists() and not _is_sound(path):
-        names = (path.with_suffix(".damaged" + f"-{number}" * (number > 1)) for number in count(1))
-        aside = path.rename(next(name for name in names if not name.exists()))
-        warnings.warn(
-            f"{path} was damaged, so it is kept as {aside.name} and its work is done again", SimlabWarning, stacklevel=2
-        )
     return path
-
-
-def _is_sound(path: Path) -> bool:
-    try:
-        with closing(sqlite3.connect(path)) as database:
-            return bool(database.execute("PRAGMA quick_check").fetchone() == ("ok",))
-    except sqlite3.OperationalError:
-        raise
-    except sqlite3.DatabaseError:
-        return False

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from simlab.report.answers.phrases import Answer, counted, each_with_its_cells, sentences, shares_of_replications
+from simlab.errors import counted
+from simlab.report.answers.phrases import Answer, each_with_its_cells, sentences, shares_of_replications
 from simlab.results import ranking
 from simlab.results.storage import stored
 

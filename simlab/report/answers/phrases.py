@@ -31,10 +31,6 @@ def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def names_where(flags: xr.DataArray) -> list[str]:
     """The estimators for which a flag is set in some cell."""
     anywhere = flags.any([dimension for dimension in flags.dims if dimension != "estimator"])
