@@ -146,7 +146,7 @@ def _in_many_places(results: xr.Dataset, name: str, found: Contest) -> Answer:
         return f"in {share_of_cells(int(inside.sum()), places, _noun(name))}" + f" ({words})" * bool(words)
 
     undecided = [
-        f"There is no winner {where(inside)}: {reason}."
+        f"In all of them, {reason}." if inside.all() else f"There is no winner {where(inside)}: {reason}."
         for verdict, reason in _OBSTACLES.items()
         if (inside := found.verdict == verdict.value).any()
     ]
