@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from simlab.api.sensitivity import compare, sensitivity
     from simlab.api.sobol import sobol
     from simlab.claims.audit import verify
-    from simlab.data.table import ReadOptions
+    from simlab.data.options import ReadOptions
     from simlab.report.study_report import write_report
     from simlab.results.storage import load_results
 
@@ -43,7 +43,7 @@ _HOMES = {
     "api.sensitivity": ("compare", "sensitivity"),
     "api.sobol": ("sobol",),
     "claims.audit": ("verify",),
-    "data.table": ("ReadOptions",),
+    "data.options": ("ReadOptions",),
     "report.study_report": ("write_report",),
     "results.storage": ("load_results",),
 }

@@ -88,6 +88,19 @@ class Text(Setting):
 
 
 @dataclass(frozen=True)
+class Texts(Setting):
+    """One or several, of which any may be written as a number."""
+
+    sweepable = False
+
+    def check(self, value: object) -> Any:
+        items = value if isinstance(value, list | tuple) else [value]
+        if not all(isinstance(item, str | Real) for item in items):
+            raise InputError(f"got {value!r}; give text in quotes, or a list of such")
+        return tuple(map(str, items))
+
+
+@dataclass(frozen=True)
 class Times(Setting):
     """A list that is one value, a schedule, and so makes no dimension."""
 

@@ -72,3 +72,9 @@ def test_links_lead_somewhere(path):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_data_can_be_given_in_python_as_the_docs_show():
+    (example,) = [content for _, language, content in blocks("data-files.md") if language == "python"]
+    for line in example.splitlines()[2:]:
+        assert eval(line).fits

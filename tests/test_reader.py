@@ -5,15 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simlab import InputError, ReadOptions
-from simlab.data import cells
+from simlab.advice import advising
 from simlab.data.lives import read_lives
 from simlab.data.measurements import read_measurements
+from simlab.data.rows import MOST_ROWS
 
 INF = np.inf
 
 
 def rows(path, **options):
-    lives = read_lives(path, ReadOptions(**options))
+    with advising("command"):
+        lives = read_lives(path, ReadOptions(**options))
     return list(zip(lives.lower.tolist(), lives.upper.tolist(), lives.count.tolist(), strict=True))
 
 
@@ -130,7 +132,7 @@ def test_workbook(tmp_path):
 
 def test_too_many_rows_are_refused(write):
     with pytest.raises(InputError, match="more than 1,000,000 rows"):
-        rows(write("1\n" * (cells.MOST_ROWS + 200)))
+        rows(write("1\n" * (MOST_ROWS + 200)))
 
 
 def test_measurements(write):

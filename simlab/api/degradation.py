@@ -1,15 +1,16 @@
 """Guaranteed life from a user's measurements, by GOST 23942-80."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
+from simlab.advice import option
 from simlab.arrays import Array
 from simlab.data.measurements import read_measurements
-from simlab.data.table import ReadOptions
+from simlab.data.options import ReadOptions
+from simlab.data.reading import Reading
+from simlab.data.table import Data
 from simlab.errors import InputError
 from simlab.fitting.degradation import Design, PathFit, quantile_factor
 from simlab.fitting.fit import Status
@@ -48,10 +49,11 @@ class Guarantees:
     start: float
     until: float | None
     notes: list[str]
+    reading: Reading
 
 
 def guaranteed_life(
-    file: str | os.PathLike[str],
+    file: Data,
     *,
     path: str,
     limit: float,
@@ -66,6 +68,7 @@ def guaranteed_life(
 ) -> Guarantees:
     """For each unit, the time until which its parameter stays within `limit` with the given confidence.
 
+    `file` is a path, a pair of arrays (times, values), or a DataFrame or dict of columns.
     `sigma` is the noise's known standard deviation and `bound` its largest possible size. `until` uses only
     the measurements up to that time, and `at` asks for the guaranteed value at a time.
     """
@@ -95,12 +98,18 @@ def guaranteed_life(
         },
     )
     if confidence == 1 and bound is None:
-        raise InputError("confidence 1 is possible only for bounded noise; give --bound, or lower --confidence")
-    data = read_measurements(Path(file), read or ReadOptions())
+        raise InputError(
+            f"confidence 1 is possible only for bounded noise; give {option('bound')}, or lower {option('confidence')}"
+        )
+    data = read_measurements(file, read or ReadOptions())
     used = data.time <= (until or np.inf)
-    data.table.refuse(data.time < start, f"the time is before the start {start:g}; lower --start, or remove the row")
+    data.refuse(
+        data.time < start, f"the time is before the start {start:g}; lower {option('start')}, or correct the time"
+    )
     if path == "exponential":
-        data.table.refuse(used & (data.value <= 0), "an exponential path needs values above 0; choose another --path")
+        data.refuse(
+            used & (data.value <= 0), f"an exponential path needs values above 0; choose another {option('path')}"
+        )
     order = np.argsort(data.time, kind="stable")
     members: dict[str, list[int]] = {str(name): [] for name in data.unit}
     for row in order:
@@ -109,7 +118,10 @@ def guaranteed_life(
     if direction is None:
         first = float(np.median([data.value[rows[0]] for rows in members.values()]))
         if first == limit:
-            raise InputError(f"{file}: the measurements start at the limit; give --direction falling or rising")
+            raise InputError(
+                f"{data.table.source}: the measurements start at the limit; "
+                f"give {option('direction', 'falling')} or {option('direction', 'rising')}"
+            )
         direction = "rising" if first < limit else "falling"
         notes.append(
             f"the parameter is taken as {direction}, because it starts near {first:g} and the limit is {limit:g}"
@@ -122,10 +134,10 @@ def guaranteed_life(
         measured = Measurements(time[kept] - start, value[kept, None], path, limit, direction == "rising", sigma, bound)
         units.append(_unit_life(name, measured, time, value, confidence, start, at))
     if all(unit.status == "unusable" for unit in units):
-        raise InputError(f"{file}: {f'unit {units[0].unit}: ' * bool(units[0].unit)}{units[0].message}")
+        raise InputError(f"{data.table.source}: {f'unit {units[0].unit}: ' * bool(units[0].unit)}{units[0].message}")
     if any(unit.measurements < 11 for unit in units):
         notes.append("the standard advises 11 measurements or more")
-    return Guarantees(units, direction, path, limit, confidence, start, until, notes)
+    return Guarantees(units, direction, path, limit, confidence, start, until, notes, data.reading)
 
 
 def _unit_life(
@@ -158,7 +170,7 @@ def _unit_life(
     if status == Status.OUTSIDE_SUPPORT:
         message = "the bound is half the least value or more, so an exponential path has no certain guarantee"
     elif status == Status.NEVER_REACHES:
-        message += "; check --limit, --direction and --path"
+        message += f"; check {option('limit')}, {option('direction')} and {option('path')}"
     elif status == Status.OK and plain is None:
         message = "the fitted path itself never reaches the limit; only the guaranteed curve does"
     remarks = [message] if message else []

@@ -1,18 +1,19 @@
 """Fitting laws to a user's lives."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
+from simlab.advice import option
 from simlab.api.fit_tests import FitTests
 from simlab.api.fitted_study import study_text
 from simlab.api.negative_fits import negative_fit_note
 from simlab.data.lives import Lives, read_lives
-from simlab.data.table import ReadOptions
+from simlab.data.options import ReadOptions
+from simlab.data.reading import Reading
+from simlab.data.table import Data
 from simlab.errors import InputError, unknown
 from simlab.estimands import Estimand, Life, MeanLife, Parameter, Reliability
 from simlab.estimators.replacement import chi_square_mttf
@@ -81,7 +82,7 @@ class Fitting:
     exponential_lower_bound: float | None  # one-sided, on the MTTF; it exists even with no failures
     notes: list[str]
     _sample: Sample = field(repr=False)
-    _name: str = field(repr=False)
+    reading: Reading
     stopped_at: str | None = None  # "failure" or "time", as given or as taken from the times; None for intervals
 
     def study(self) -> str:
@@ -89,11 +90,13 @@ class Fitting:
         if not self.fits:
             raise InputError("no law could be fitted, so there is no study to write")
         best = self.fits[0]
-        return study_text(best.law, best._law, self.method, self._sample, self.confidence, self._name, self.stopped_at)
+        return study_text(
+            best.law, best._law, self.method, self._sample, self.confidence, self.reading.source, self.stopped_at
+        )
 
 
 def fit(
-    file: str | os.PathLike[str],
+    file: Data,
     *,
     laws: Sequence[str] = (),
     method: str = "mle",
@@ -107,8 +110,10 @@ def fit(
     read: ReadOptions | None = None,
     stopped_at: str | None = None,
 ) -> Fitting:
-    """Fit laws to a file of lives, and rank them: by AIC, or moment fits by closeness to the grouped data.
+    """Fit laws to lives, and rank them: by AIC, or moment fits by closeness to the grouped data.
 
+    `file` is a path, an array of times, a pair of arrays (times, statuses), a DataFrame or dict of columns, or a
+    scipy.stats.CensoredData.
     `stopped_at` says whether a "failure" or a set "time" ended the test, where the times leave that open.
     """
     check_all(
@@ -135,7 +140,7 @@ def fit(
             "stopped_at": Choice(options=STOPPING_RULES).optional(),
         },
     )
-    models, lives = _models(laws, method), read_lives(Path(file), read or ReadOptions())
+    models, lives = _models(laws, method), read_lives(file, read or ReadOptions())
     sample, notes = sample_of(lives, models, method), lives.table.notes
     notes += _stopping_notes(sample, confidence, stopped_at)
     if len(sample.time) > _MOST_ROWS_PROFILED:
@@ -188,7 +193,7 @@ def fit(
         _exponential_bound(sample, confidence, stopped_at),
         notes,
         sample,
-        Path(file).name,
+        lives.reading,
         stopping_rule(sample, stopped_at) if sample.after is None else None,
     )
 
@@ -208,20 +213,20 @@ def sample_of(lives: Lives, models: Sequence[str], method: str) -> Sample:
     if list(models) != ["normal"]:
         lives.refuse_zero_times("a law on t > 0")
     if not np.any(present & (lives.failed | (lives.lower > 0))):
-        raise InputError(f"{table.path}: every unit is still running at time 0, so there is nothing to fit")
+        raise InputError(f"{table.source}: every unit is still running at time 0, so there is nothing to fit")
     if idle := int(lives.count[~lives.failed & (lives.lower == 0)].sum()):
         table.notes.append(f"{idle} unit(s) still running at time 0 carry no information, and are not counted")
     sample = Sample.single(lives.lower, lives.upper, lives.count)
     spans = lives.failed & (lives.lower < lives.upper)
     if "moments" in method:
-        table.refuse(present & ~lives.failed, "moments need every unit to have failed; use --method mle")
+        lives.refuse(present & ~lives.failed, f"moments need every unit to have failed; use {option('method', 'mle')}")
         if np.any(spans):
             width = (lives.upper - lives.lower)[np.argmax(spans)]
             steps = lives.lower / width
             even = np.isclose(lives.upper - lives.lower, width) & np.isclose(steps, steps.round()) & (steps < 1e5)
-            table.refuse(present & ~even, "moments need equal intervals counted from 0; use --method mle")
+            lives.refuse(present & ~even, f"moments need equal intervals counted from 0; use {option('method', 'mle')}")
     elif method == "rank-regression":
-        table.refuse(spans, "rank regression needs exact failure times; use --method mle")
+        lives.refuse(spans, f"rank regression needs exact failure times; use {option('method', 'mle')}")
     return sample
 
 
@@ -283,12 +288,13 @@ def _stopping_notes(sample: Sample, confidence: float, stopped_at: str | None) -
         if stopped_at == "failure":
             raise InputError(
                 "the test cannot have stopped at a failure: the file has intervals, or its largest time is no "
-                "failure's; leave out --stopped-at, or correct the times"
+                f"failure's; leave out {option('stopped-at')}, or correct the times"
             )
         return []
     if stopped_at == "failure" and not survivors_end_together(sample):
         return [
-            "some units left before the last failure, so only the exponential bound follows --stopped-at failure; "
+            f"some units left before the last failure, so only the exponential bound follows "
+            f"{option('stopped-at', 'failure')}; "
             "the bootstrap and a written study give each unit its own end time"
         ]
     left = sample.time[~sample.failed]
@@ -299,5 +305,5 @@ def _stopping_notes(sample: Sample, confidence: float, stopped_at: str | None) -
         f"the test ends with a failure, at {sample.time.max():g}, and is taken to have stopped at a set "
         f"{'number of failures' if stopping_rule(sample) == 'failure' else 'time'}. The exponential lower bound is "
         f"{at_failure:.6g} if that failure stopped it, and {timed:.6g} if it was timed; "
-        "settle it with --stopped-at failure or --stopped-at time"
+        f"settle it with {option('stopped-at', 'failure')} or {option('stopped-at', 'time')}"
     ]

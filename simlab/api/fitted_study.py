@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simlab.advice import option
 from simlab.errors import InputError
 from simlab.fitting.censoring import censoring_ends
 from simlab.laws import Law, Mixture
@@ -37,7 +38,9 @@ def study_text(
 ) -> str:
     plan = _plan_keys(sample, stopped_at)
     if "+" in model or (method != "mle" and plan["kind"] == "inspected"):
-        raise InputError(f"a study cannot repeat the {model} fit by {method}; choose another --law or --method")
+        raise InputError(
+            f"a study cannot repeat the {model} fit by {method}; choose another {option('law')} or {option('method')}"
+        )
     keys: dict[str, object] = {"kind": law.kind, **{key: float(value) for key, value in law.parameters.items()}}
     if isinstance(law, Mixture):
         keys["second"] = law.second.kind

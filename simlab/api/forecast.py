@@ -1,16 +1,17 @@
 """Life in service, from a user's forced test and short test."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
+from simlab.advice import option
 from simlab.api.fit import Unfitted, sample_of
 from simlab.api.negative_fits import negative_fit_note
-from simlab.data.lives import Lives, read_lives
-from simlab.data.table import ReadOptions
+from simlab.data.lives import Lives, read_together
+from simlab.data.options import ReadOptions
+from simlab.data.reading import Reading
+from simlab.data.table import Data
 from simlab.errors import InputError, unknown
 from simlab.fitting.fit import Status
 from simlab.fitting.forecast import METHODS, fit_service, forced_fits
@@ -39,13 +40,14 @@ class Forecast:
     gamma: float
     share_failed: float
     notes: list[str]
+    reading: dict[str, Reading]  # of the "forced" and the "short" test
     _forced: Sample = field(repr=False)
     _short: Sample = field(repr=False)
 
 
 def forecast(
-    forced: str | os.PathLike[str],
-    short: str | os.PathLike[str],
+    forced: Data,
+    short: Data,
     *,
     methods: Sequence[str] = ("mle", "exact", "paper"),
     laws: Sequence[str] = tuple(MIXTURES),
@@ -55,23 +57,26 @@ def forecast(
 ) -> Forecast:
     """Fit a mixture to the forced test, and stretch it in time to meet the short test.
 
+    Each test may be given in any of the ways that `fit` takes.
     `inspections` is how many equally spaced times least squares uses when the short test has exact times.
     """
     check_all({"gamma": gamma, "inspections": inspections}, {"gamma": PROBABILITY, "inspections": whole(1, 10_000)})
     for what, names, known in (("method", methods, METHODS), ("mixture", laws, tuple(MIXTURES))):
         for name in set(names) - set(known):
             raise InputError(unknown(what, name, known))
-    fast, slow = (read_lives(Path(file), read or ReadOptions()) for file in (forced, short))
+    fast, slow = read_together({"the forced test": forced, "the short test": short}, read or ReadOptions())
     only_mle = set(methods) == {"mle"}
     # Kirillov's model counts a mixture's mass below 0 as failed at the start, in every method alike.
     forced_sample = replace(sample_of(fast, laws, "mle" if only_mle else "moments"), starts_at_zero=False)
     short_sample = replace(sample_of(slow, laws, "mle"), starts_at_zero=False)
     share = float(short_sample.failures[0] / short_sample.units[0])
     if share == 1:
-        raise InputError(f"{short}: every unit failed; list the units still running too, or fit it with `simlab fit`")
+        raise InputError(
+            f"{slow.table.source}: every unit failed; list the units still running too, or fit it with `simlab fit`"
+        )
     if share == 0:
         raise InputError(
-            f"{short}: no unit failed, so the time scale has no estimate; `simlab fit` gives a lower bound"
+            f"{slow.table.source}: no unit failed, so the time scale has no estimate; `simlab fit` gives a lower bound"
         )
     notes = [*fast.table.notes, *slow.table.notes]
     found, unfitted = [], []
@@ -101,15 +106,24 @@ def forecast(
         f"the time scale rests on {short_sample.failures[0]:.0f} failures, "
         "and on the forced test keeping the law's shape"
     )
-    return Forecast(found, unfitted, gamma, share, notes, forced_sample, short_sample)
+    return Forecast(
+        found,
+        unfitted,
+        gamma,
+        share,
+        notes,
+        {"forced": fast.reading, "short": slow.reading},
+        forced_sample,
+        short_sample,
+    )
 
 
 def _inspected(lives: Lives, inspections: int) -> Sample:
     """The short test as counts between inspections, which is what least squares works on."""
     failed, end = lives.failed, lives.lower[~lives.failed].max()
     early = ~failed & (lives.lower < end) | (failed & (lives.upper > end))
-    lives.table.refuse(
-        early, "least squares needs every surviving unit to run to the end of the test; use --method mle"
+    lives.refuse(
+        early, f"least squares needs every surviving unit to run to the end of the test; use {option('method', 'mle')}"
     )
     spans = failed & (lives.lower < lives.upper)
     times = (
@@ -119,7 +133,7 @@ def _inspected(lives: Lives, inspections: int) -> Sample:
     )
     index = np.searchsorted(times, lives.upper)
     starts = np.append(0, times)
-    lives.table.refuse(spans & (lives.lower < starts[index]), "the interval overlaps another; use --method mle")
+    lives.refuse(spans & (lives.lower < starts[index]), f"the interval overlaps another; use {option('method', 'mle')}")
     count = np.bincount(index, lives.count, len(times) + 1)
     return Sample(
         np.append(times, end)[:, None], (np.arange(len(count)) < len(times))[:, None], count[:, None], starts[:, None]

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from simlab.advice import advising
 from simlab.cli import analysis, data, real_tests, studies
 from simlab.errors import InputError, SimlabError, SimlabWarning
 from simlab.functions.crashes import naming_crashes
@@ -44,7 +45,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     embedded = sys.stdout is not sys.__stdout__  # in a program that collects the output
-    with warnings.catch_warnings(), nullcontext() if embedded else naming_crashes():
+    with warnings.catch_warnings(), advising("command"), nullcontext() if embedded else naming_crashes():
         warnings.simplefilter("always", SimlabWarning)
         warnings.showwarning = _show_warning
         try:

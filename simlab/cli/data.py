@@ -1,7 +1,7 @@
 """fit, forecast and degradation: for users' data files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -19,28 +19,21 @@ from simlab.cli.common import (
     save_figure,
     shown,
 )
+from simlab.cli.reading import OF_LIVES, OF_MEASUREMENTS, with_reading_options
 from simlab.errors import InputError, counted
 
 if TYPE_CHECKING:
     from simlab.api.fit import Fitting
-    from simlab.data.table import ReadOptions
 
 app = typer.Typer()
 
-Column = Annotated[str | None, Option(help="Its heading, or its number from 1.")]
-Where = Annotated[list[str] | None, Option(help="Keep the rows with heading=value. Repeatable.")]
-Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
-Decimal = Annotated[str | None, Option(help="point or comma, where the file leaves it open.")]
 Gamma = Annotated[float, Option(help="Give the life that this share survives.")]
 
 
-def _reading(where: list[str] | None, sheet: str | None, decimal: str | None, **columns: str | None) -> "ReadOptions":
-    return simlab.ReadOptions({role: name for role, name in columns.items() if name}, where or (), sheet, decimal)
-
-
 @app.command()
+@with_reading_options(OF_LIVES)
 def fit(
-    file: Annotated[Path, Argument(help="CSV, TSV or XLSX: times, time and status, or intervals.")],
+    file: Annotated[Path, Argument(help="Lives, as CSV, TSV or a workbook.")],
     laws: Annotated[
         list[str] | None, Option("--law", help="A law, or `mixture`. Repeatable.  [default: all simple laws]")
     ] = None,
@@ -56,29 +49,12 @@ def fit(
         str | None, Option(help="failure or time: what ended the test.  [default: from the times]")
     ] = None,
     write_study: Annotated[Path | None, Option(help="Write a study that repeats this test under the best law.")] = None,
-    time_column: Column = None,
-    status_column: Column = None,
-    count_column: Column = None,
-    lower_column: Column = None,
-    upper_column: Column = None,
-    where: Where = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    read: Any = None,
     out: Figures = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Fit laws to a file of lives, and rank them."""
-    read = _reading(
-        where,
-        sheet,
-        decimal,
-        time=time_column,
-        status=status_column,
-        count=count_column,
-        lower=lower_column,
-        upper=upper_column,
-    )
     if out:
         check_figures([out / "probability-plot", out / "fitted-curves"], overwrite)
     found = simlab.fit(
@@ -115,6 +91,7 @@ def fit(
 
 
 def _print_fits(found: "Fitting") -> None:
+    print(f"{found.reading}\n")
     failures = counted(found.failures, "failure")
     print(f"{counted(found.units, 'unit')}, {failures}; method {found.method}; ranked by {found.ranked_by}")
     if found.fits:
@@ -149,6 +126,7 @@ def _print_fits(found: "Fitting") -> None:
 
 
 @app.command()
+@with_reading_options(OF_LIVES)
 def forecast(
     forced: Annotated[Path, Argument(help="Lives, or bin counts, of the forced test.")],
     short: Annotated[Path, Argument(help="The short test in service, with its surviving units.")],
@@ -158,18 +136,12 @@ def forecast(
     ] = None,
     gamma: Gamma = 0.9,
     inspections: Annotated[int, Option(help="Times at which least squares reads a short test with exact times.")] = 10,
-    time_column: Column = None,
-    status_column: Column = None,
-    count_column: Column = None,
-    where: Where = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    read: Any = None,
     out: Figures = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Forecast life in service from a forced test and a short test. Reading options apply to both files."""
-    read = _reading(where, sheet, decimal, time=time_column, status=status_column, count=count_column)
     choices = {key: value for key, value in (("methods", methods), ("laws", laws)) if value}
     if out:
         check_figures([out / "forecast"], overwrite)
@@ -177,6 +149,7 @@ def forecast(
     if as_json:
         print_json(found)
     else:
+        print(*found.reading.values(), "", sep="\n")
         rows = [
             (f.method, f.law, f.acceleration, f.mttf, f.standard_deviation, f.life, f.parameters)
             for f in found.forecasts
@@ -192,8 +165,9 @@ def forecast(
 
 
 @app.command()
+@with_reading_options(OF_MEASUREMENTS)
 def degradation(
-    file: Annotated[Path, Argument(help="CSV, TSV or XLSX with time, value and optionally unit.")],
+    file: Annotated[Path, Argument(help="Measurements, as CSV, TSV or a workbook.")],
     path: Annotated[str, Option(help="linear, quadratic or exponential.")],
     limit: Annotated[float, Option(help="The value at which the item has failed, ε.")],
     confidence: Annotated[float, Option(help="P, from 0.5 to 1. For 1, --bound is needed.")] = 0.9,
@@ -203,18 +177,12 @@ def degradation(
     until: Annotated[float | None, Option(help="Use only the measurements up to this time.")] = None,
     at: Annotated[float | None, Option(help="Also give the guaranteed value at this time.")] = None,
     direction: Annotated[str | None, Option(help="falling or rising.  [default: from the data and the limit]")] = None,
-    time_column: Column = None,
-    value_column: Column = None,
-    unit_column: Column = None,
-    where: Where = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    read: Any = None,
     out: Figures = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Guaranteed life from a degrading parameter, by GOST 23942-80."""
-    read = _reading(where, sheet, decimal, time=time_column, value=value_column, unit=unit_column)
     found = simlab.guaranteed_life(
         file,
         path=path,
@@ -231,7 +199,7 @@ def degradation(
     if as_json:
         print_json(found)
     else:
-        print(f"{path} path, {found.direction} to the limit {limit:g}; P = {confidence:g}")
+        print(f"{found.reading}\n\n{path} path, {found.direction} to the limit {limit:g}; P = {confidence:g}")
         print_table(
             [
                 "unit",

@@ -89,7 +89,7 @@ def run(
             print(f"disk: about {cost.estimates_bytes / 1e6:,.0f} MB for the kept estimates")
         return None
     from simlab.report.answers import answers
-    from simlab.results.storage import stored
+    from simlab.results.storage import readings, stored
 
     try:
         with _progress_bar() as progress:
@@ -117,10 +117,11 @@ def run(
                 "cross_check": verdict,
                 "answers": [a._asdict() for a in found],
                 "notes": stored(results, "notes"),
+                "reading": readings(results),
             }
         )
     else:
-        print("\n".join(f"{answer.headline} {answer.detail}" for answer in found))
+        print(*readings(results), *(f"{answer.headline} {answer.detail}".strip() for answer in found), sep="\n")
         print(f"Wrote {out / 'results.nc'}" + f" and {out / 'report.html'}" * report)
     raise typer.Exit(3 if verdict == "failed" else 2 if stored(results, "estimator_errors") else 0)
 

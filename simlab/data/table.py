@@ -1,220 +1,225 @@
-"""The one reader behind every data file: finds the header, picks columns, filters rows, parses numbers."""
+"""The one reader behind all data: a table of columns, whose cells it turns into numbers or refuses by their line."""
 
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from simlab.advice import option
 from simlab.arrays import Array
-from simlab.data.cells import UNIT_WORDS, Cell, Row, read_rows
-from simlab.data.numbers import decimal_marks, is_number, may_be_grouped, to_float
+from simlab.data import clock, words
+from simlab.data.columns import Cell, Column, Unreadable, word_of
+from simlab.data.delimited import delimited_rows
+from simlab.data.header import split_header, summary_rows
+from simlab.data.in_memory import rows_in_memory
+from simlab.data.numbers import decimal_marks, may_be_grouped, to_float
+from simlab.data.options import ReadOptions
+from simlab.data.rows import Row
+from simlab.data.text import decode, read_bytes
+from simlab.data.workbooks import is_workbook, workbook_rows
 from simlab.errors import InputError, Problems, unknown
 
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read a file when its headings are not enough.
-
-    `columns` maps a role such as "time" to a heading or a column number from 1. `where` keeps the rows
-    that match every "heading=value". `decimal` is "point" or "comma".
-    """
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    where: Sequence[str] = ()
-    sheet: str | None = None
-    decimal: str | None = None
-
-
-def simplify(cell: Cell) -> str:
-    """A heading or word in lower case, without its unit or punctuation: `Time_to failure (h)`."""
-    text = f"{cell:.15g}" if isinstance(cell, float) else unicodedata.normalize("NFKC", cell)
-    text = re.split(r"(?<=\S)\s*[(\[,]", text.casefold().replace("ё", "е"))[0]
-    return " ".join(re.findall(r"[^\W_]+", text))
+Data: TypeAlias = Any  # a path, an array, a DataFrame, a dict of columns, or a scipy.stats.CensoredData
 
 
 @dataclass
 class Table:
-    path: Path
-    headings: list[str]  # empty when the file has no header
-    rows: list[Row]
+    source: str
+    name: str  # without its folder
     options: ReadOptions
-    delimiter: str
-    notes: list[str]
+    delimiter: str = ""
+    place: str = "line"
+    quotes_headings: bool = False  # as R does
+    notes: list[str] = field(default_factory=list)
+    columns: list[Column] = field(init=False)
+    lines: Array = field(init=False)
+    kept: Array = field(init=False)  # the positions of the rows in use
 
     @property
-    def width(self) -> int:
-        return len(self.rows[0].cells)
+    def has_headings(self) -> bool:
+        return any(column.heading for column in self.columns)
 
-    def named(self, name: str) -> int:
-        """The index of the column that the user named or numbered."""
-        for same in (str.casefold, simplify):
-            found = [i for i, heading in enumerate(self.headings) if same(heading) == same(name.strip())]
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.source}: {message}")
+
+    def note(self, message: str) -> None:
+        if (text := f"{self.name}: {message}") not in self.notes:
+            self.notes.append(text)
+
+    def find(self, name: str) -> Column | None:
+        """The column that the user named or numbered."""
+        for same in (str.casefold, words.simplify):
+            found = [column for column in self.columns if column.heading and same(column.heading) == same(name.strip())]
             if len(found) == 1:
                 return found[0]
-        if name.isdecimal() and 1 <= int(name) <= self.width:
-            return int(name) - 1
-        numbers = [str(i + 1) for i in range(self.width)]
-        raise InputError(f"{self.path}: {unknown('column', name, self.headings or numbers)}")
+        return self.columns[int(name) - 1] if name.isdecimal() and 1 <= int(name) <= len(self.columns) else None
 
-    def column(self, role: str, names: Sequence[str]) -> int | None:
-        """The column that plays a role: the user's choice, or else the one with a known heading."""
-        if role in self.options.columns:
-            return self.named(self.options.columns[role])
-        taken = {self.named(name) for name in self.options.columns.values()}
-        found = [i for i, name in enumerate(self.headings) if simplify(name) in names and i not in taken]
-        if len(found) > 1:
-            both = " and ".join(f"{self.headings[i]!r} (column {i + 1})" for i in found)
-            raise InputError(f"{self.path}: {both} could each be the {role}; pick one with --{role}-column")
-        return found[0] if found else None
+    def named(self, name: str) -> Column:
+        if column := self.find(name):
+            return column
+        raise self.error(unknown("column", name, [column.name for column in self.columns]))
 
-    def numbers(self, column: int, blanks: Mapping[str, float] | None = None) -> Array:
-        """A column's values. `blanks` gives the value of words that may stand in for a number."""
-        cells = [row.cells[column] for row in self.rows]
-        decimal, problems = self._decimal_mark(column), Problems(str(self.path))
-        parsed: dict[Cell, float | None] = {}
-        for row, cell in zip(self.rows, cells, strict=True):
-            if cell not in parsed:
-                value = to_float(cell, decimal)
-                parsed[cell] = (blanks or {}).get(str(cell).casefold()) if value is None else value
-            if parsed[cell] is None:
-                found = f"{cell!r} is not a number" if cell else "the cell is empty"
-                problems.add(f"line {row.line}, {self.label(column)}", f"{found}; correct it or remove the row")
-        problems.raise_if_any()
+    def name_of(self, column: Column) -> str:
+        """What an option must say to get this column."""
+        return column.name if self.find(column.name) is column else str(column.position + 1)
+
+    def cells(self, column: Column) -> list[Cell]:
+        return [column.cells[row] for row in self.kept.tolist()]
+
+    def numbers(self, column: Column, blanks: Mapping[str, float] | None = None, *, plus: bool = False) -> Array:
+        """A column's values. `blanks` gives the value of words that may stand in, and `plus` lets `423+` pass."""
+        cells, parsed = self.cells(column), dict[Cell, float | None]()
+        bare = {c: (plus and isinstance(c, str) and clock.without_plus(c)) or c for c in dict.fromkeys(cells)}
+        decimal, on_a_clock = self._decimal_mark(column, bare), self.holds_durations(column)
+        for cell, text in bare.items():
+            value = clock.hours(str(text)) if on_a_clock and text not in ("0", 0.0) else to_float(text, decimal)
+            parsed[cell] = (blanks or {}).get(str(cell).casefold()) if value is None else value
+        self.refuse_cells(
+            column, [cell for cell, value in parsed.items() if value is None], "hh:mm" if on_a_clock else "a number"
+        )
         return np.array([parsed[cell] for cell in cells], dtype=float)
 
-    def label(self, column: int) -> str:
-        return f"column {self.headings[column]!r}" if self.headings else f"column {column + 1}"
+    def heading_numbers(self, columns: list[Column]) -> Array:
+        """Headings that are numbers, read by the same rules as a column of them."""
+        headings = Column(0, "headings", [column.heading for column in columns])
+        above = copy(self)
+        above.kept, above.lines = np.arange(len(columns)), np.full(len(columns), self.lines[0] - 1)
+        return above.numbers(headings)
 
-    def refuse(self, bad: Array, message: str) -> None:
+    def holds_durations(self, column: Column) -> bool:
+        texts = (str(cell) for cell, _ in zip(column.tally, range(200), strict=False))
+        return any(clock.hours(clock.without_plus(text) or text) is not None for text in texts)
+
+    def refuse_cells(self, column: Column, bad: Collection[Cell], wanted: str) -> None:
+        problems, bad = Problems(self.source), set(bad)
+        for line, cell in zip(self.lines[self.kept], self.cells(column), strict=True) if bad else ():
+            if cell in bad:
+                fault = f"{cell!r} is not {wanted}; correct it" if cell != "" else "the cell is empty; fill it in"
+                problems.add(f"{self.place} {line}, {column.label}", cell if isinstance(cell, Unreadable) else fault)
+        problems.raise_if_any()
+
+    def refuse_unreadable(self, columns: Iterable[Column]) -> None:
+        for column in columns:
+            self.refuse_cells(column, [cell for cell in column.tally if isinstance(cell, Unreadable)], "")
+
+    def refuse(self, bad: Array, message: str, rows: Array | None = None) -> None:
         """Raise an error that names the lines of the rows marked bad, if there are any."""
         if np.any(bad):
-            lines = [str(self.rows[i].line) for i in np.flatnonzero(bad)]
-            place = f"line {lines[0]}" if len(lines) == 1 else f"lines {', '.join(lines[:8])}"
+            lines = list(map(str, np.unique(self.lines[self.kept if rows is None else rows][bad])))
             more = f" and {len(lines) - 8} more" if len(lines) > 8 else ""
-            raise InputError(f"{self.path}, {place}{more}: {message}")
+            raise InputError(
+                f"{self.source}, {self.place}{'s' * (len(lines) > 1)} {', '.join(lines[:8])}{more}: {message}"
+            )
 
-    def note_unused(self, used: Sequence[int | None]) -> None:
-        filters = [self.named(rule.partition("=")[0]) for rule in self.options.where]
-        unused = [self.label(i) for i in range(self.width) if i not in (*used, *filters)]
-        if unused:
-            self.notes.append(f"{self.path.name}: not used: {', '.join(unused)}")
-
-    def _decimal_mark(self, column: int) -> str:
+    def _decimal_mark(self, column: Column, texts: Mapping[Cell, Cell]) -> str:
         if self.options.decimal:
             return "," if self.options.decimal == "comma" else "."
-        cells = [row.cells[column] for row in self.rows]
-        doubtful = [(r.line, c) for r, c in zip(self.rows, cells, strict=True) if may_be_grouped(str(c))]
-        doubtful = [(line, cell) for line, cell in doubtful if isinstance(cell, str)]
+        doubtful = {cell: text for cell, text in texts.items() if isinstance(text, str) and may_be_grouped(text)}
         if not doubtful:
             return "."
-        marks = decimal_marks(cells) or decimal_marks(cell for row in self.rows for cell in row.cells)
+        marks = decimal_marks(texts.values()) or decimal_marks(cell for other in self.columns for cell in other.tally)
         if len(marks) == 1:
             return marks.pop()
+        cell, text = next(iter(doubtful.items()))
         # A point is decimal by default, unless semicolons suggest a locale that groups digits with it.
-        if not marks and self.delimiter != ";" and all("." in str(cell) for _, cell in doubtful):
+        if not marks and self.delimiter != ";" and all("." in text for text in doubtful.values()):
+            self.note(
+                f"the point in {text} is taken as a decimal point; if it groups thousands, as in "
+                f"{text.replace('.', '')}, give {option('decimal', 'comma')}"
+            )
             return "."
-        line, cell = doubtful[0]
         raise InputError(
-            f"{self.path}, line {line}: in {cell!r} the mark may be a decimal mark or group thousands; "
-            "give --decimal point or --decimal comma"
+            f"{self.source}, {self.place} {self.lines[column.cells.index(cell)]}: in {cell!r} the mark may be a "
+            f"decimal mark or group thousands; give {option('decimal', 'point')} or {option('decimal', 'comma')}"
         )
 
+    @property
+    def filters(self) -> list[Column]:
+        return [self.named(rule.partition("=")[0]) for rule in self.options.where]
 
-def read_table(path: Path, options: ReadOptions, known: Sequence[str]) -> Table:
-    """Read a file. `known` lists the headings that help to tell the header from a title above it."""
-    if options.decimal not in (None, "point", "comma"):
-        raise InputError(unknown("decimal mark", options.decimal, ["point", "comma"]))
-    wanted = {*known, *(simplify(name) for name in options.columns.values() if not name.isdecimal())}
-    rows, delimiter = read_rows(path, options.sheet, lambda cell: simplify(cell) in wanted)
-    header, start = _find_header(rows, wanted)
-    body = rows[start:]
-    if not body:
-        raise InputError(f"{path}: holds no rows of numbers; check that it is the right file")
-    notes = []
-    skipped = [str(row.line) for row in rows[:start] if row is not header]
-    if skipped:
-        notes.append(f"{path.name}: skipped the text above the table (line {', '.join(skipped)})")
-    if not delimiter and any(isinstance(c := row.cells[0], str) and "," in c for row in body[:100]) and not header:
-        notes.append(f"{path.name}: read as one column of numbers; add a header if its commas separate columns")
-    if header and len(body) > 1 and _holds_units(body[0]):
-        notes.append(f"{path.name}: skipped the units of measurement in line {body.pop(0).line}")
-    if header:
-        repeats = [row for row in body if row.cells == header.cells]
-        body = [row for row in body if row.cells != header.cells]
-        notes += [f"{path.name}: skipped the repeated header in line {row.line}" for row in repeats]
-    table = _rectangle(path, header, body, options, delimiter, notes)
-    for rule in options.where:
-        _filter(table, rule)
-    return table
+    def apply_filters(self) -> None:
+        for rule in self.options.where:
+            if "=" not in rule:
+                raise InputError(f"{option('where', rule)}: write it as heading=value, such as stress=34")
+            name, _, value = (part.strip() for part in rule.partition("="))
+            column, number = self.named(name), to_float(value, ".")
+            cells = self.cells(column)
+            if number is not None and all(to_float(cell, ".") is not None for cell in set(cells)):
+                matches = self.numbers(column) == number
+            else:
+                matches = np.array([str(cell).casefold() == value.casefold() or cell == number for cell in cells])
+            if not matches.any():
+                raise self.error(f"no row has {name} = {value}; its values are {listing(cells)}")
+            self.note(f"{name} = {value} keeps {matches.sum()} of {len(cells)} rows")
+            self.kept = self.kept[matches]
 
 
-def _find_header(rows: list[Row], wanted: set[str]) -> tuple[Row | None, int]:
-    """The header, if any, and the index of the first row of data."""
-    numeric = next((i for i, row in enumerate(rows) if is_number(next(c for c in row.cells if c != ""))), len(rows))
-    hits = [0 if _is_data(row) else sum(simplify(c) in wanted for c in row.cells) for row in rows[: min(numeric, 30)]]
-    if any(hits):
-        index = max(range(len(hits)), key=lambda i: (hits[i], i))
-        return rows[index], index + 1
-    start = next((i for i, row in enumerate(rows) if _is_data(row)), len(rows))
-    # A mistyped first value such as `12x` must be refused as data, not be taken for a heading.
-    while start and re.match(r"[-+<>~]?\s*[\d.,]+\s*\S{0,3}$", str(rows[start - 1].cells[0])):
-        start -= 1
-    if 0 < start < len(rows) and _filled(rows[start - 1]) >= _filled(rows[start]) - (_filled(rows[start]) > 2):
-        return rows[start - 1], start
-    return None, start
+def spellings(cells: Iterable[Cell]) -> dict[str, str]:
+    """Each distinct value, by its word, as it is first written."""
+    found: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        found.setdefault(word_of(cell), f"{cell:.15g}" if isinstance(cell, float) else cell)
+    return found
 
 
-def _holds_units(row: Row) -> bool:
-    """As in `h,-,[%]` under a header. Dashes alone could be missing values, and are not passed over."""
-    named = [str(cell) for cell in row.cells if cell not in ("", "-")]
-    return bool(named) and all(re.fullmatch(rf"({UNIT_WORDS})\.?|%|[(\[]\D+[)\]]", c, re.IGNORECASE) for c in named)
+def listing(cells: Iterable[Cell], most: int = 12) -> str:
+    values = [text or "(empty)" for text in spellings(cells).values()]
+    return ", ".join(values[:most]) + ", …" * (len(values) > most)
 
 
-def _is_data(row: Row) -> bool:
-    return any(map(is_number, row.cells))
+def read_table(data: Data, options: ReadOptions, roles: Collection[str], name: str = "the data") -> Table:
+    """`name` is for data that has no file to be called by."""
+    if not isinstance(data, str | os.PathLike):
+        if options.sheet is not None:
+            raise InputError(f"{name}: is no workbook; leave out {option('sheet')}")
+        return _table(Table(name, name, options, place="row"), *rows_in_memory(data, name))
+    path, content = Path(data), read_bytes(Path(data))
+    known = {heading for role in roles for heading in words.HEADINGS.get(role, ())}
+    known |= {words.simplify(given) for given in options.columns.values() if not given.isdecimal()}
+    if is_workbook(content):
+        rows, delimiter = workbook_rows(content, path, options.sheet), ""
+    elif options.sheet is not None:
+        raise InputError(f"{path}: is a text file, and has no sheets; leave out {option('sheet')}")
+    else:
+        rows, delimiter = delimited_rows(decode(content, path), path, lambda cell: words.simplify(cell) in known)
+    rows = [row for row in rows if any(cell != "" for cell in row.cells)]
+    header, body, notes = split_header(rows, known, numbered="unit" in roles)
+    if not delimiter and not header and any("," in str(row.cells[0]) for row in body[:100]):
+        notes.append("read as one column of numbers; add a header if its commas separate columns")
+    headings = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in header.cells] if header else []
+    table = Table(str(path), path.name, options, delimiter, quotes_headings=bool(header and header.quoted))
+    for note in notes:
+        table.note(note)
+    return _table(table, headings, body)
 
 
-def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row.cells)
-
-
-def _rectangle(
-    path: Path, header: Row | None, body: list[Row], options: ReadOptions, delimiter: str, notes: list[str]
-) -> Table:
-    """Pad short rows, drop empty columns, and refuse rows that overflow the header."""
-    every = [header, *body] if header else body
-    width = max(len(row.cells) for row in every)
-    for row in every:
-        row.cells.extend([""] * (width - len(row.cells)))
-    keep = [i for i in range(width) if any(row.cells[i] != "" for row in every)]
-    if len(keep) < width:
-        every = [Row(row.line, [row.cells[i] for i in keep]) for row in every]
-    headings = [str(cell) for cell in every[0].cells] if header else []
-    table = Table(path, headings, every[1:] if header else every, options, delimiter, notes)
-    if headings and headings[-1] == "":
+def _table(table: Table, headings: list[str], body: list[Row]) -> Table:
+    """Fill a table with its rows, less any summaries."""
+    columns = _columns(headings, body) if body else []
+    if not columns:
+        raise table.error("holds no rows of numbers; check that it is the right one")
+    if summaries := summary_rows(columns):
+        for row, label in summaries.items():
+            table.note(f"skipped the summary {label!r} in {table.place} {body[row].line}")
+        return _table(table, headings, [row for position, row in enumerate(body) if position not in summaries])
+    table.columns, table.lines, table.kept = columns, np.array([row.line for row in body]), np.arange(len(body))
+    if table.has_headings and not columns[-1].heading:
         table.refuse(
-            np.array([row.cells[-1] != "" for row in table.rows]),
+            np.array([cell != "" for cell in columns[-1].cells]),
             "there are more values than headings; name every column, and with decimal commas separate "
             "the columns by semicolons",
         )
     return table
 
 
-def _filter(table: Table, rule: str) -> None:
-    name, equals, value = (part.strip() for part in rule.partition("="))
-    if not equals:
-        raise InputError(f"--where {rule!r}: write it as heading=value, such as stress=34")
-    column, number = table.named(name), to_float(value, ".")
-    cells = [row.cells[column] for row in table.rows]
-    if number is not None and all(map(is_number, cells)):
-        matches = list(table.numbers(column) == number)
-    else:
-        matches = [str(cell).casefold() == value.casefold() or cell == number for cell in cells]
-    if not any(matches):
-        present = ", ".join(list(dict.fromkeys(f"{c:g}" if isinstance(c, float) else c for c in cells))[:12])
-        raise InputError(f"{table.path}: no row has {name} = {value}; its values are {present}")
-    table.notes.append(f"{table.path.name}: {name} = {value} keeps {sum(matches)} of {len(cells)} rows")
-    table.rows = [row for row, match in zip(table.rows, matches, strict=True) if match]
+def _columns(headings: list[str], body: list[Row]) -> list[Column]:
+    """Short rows are padded, and columns with nothing in them dropped."""
+    width = max(len(headings), *(len(row.cells) for row in body))
+    padded = (row.cells if len(row.cells) == width else row.cells + [""] * (width - len(row.cells)) for row in body)
+    pairs = zip([*headings, *[""] * (width - len(headings))], zip(*padded, strict=True), strict=True)
+    filled = [(heading, list(cells)) for heading, cells in pairs if heading or any(cell != "" for cell in cells)]
+    return [Column(position, *pair) for position, pair in enumerate(filled)]

@@ -8,9 +8,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from simlab.arrays import Array, Numeric
+from simlab.data.options import LIFE_ROLES
 from simlab.errors import InputError
 from simlab.laws.base import Law
-from simlab.settings import Setting, Text
+from simlab.settings import Setting, Text, Texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,11 @@ class Empirical(Law):
     lives: Array  # sorted
 
     kind = "empirical"
-    keys: ClassVar[Mapping[str, Setting]] = {"file": Text(), "column": Text(), "where": Text()}
+    keys: ClassVar[Mapping[str, Setting]] = {
+        **dict.fromkeys(("file", "column", "sheet", "decimal", "dates"), Text()),
+        **dict.fromkeys(("where", "failed", "ignore"), Texts()),
+        **dict.fromkeys((f"{role}_column" for role in LIFE_ROLES), Text()),
+    }
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> tuple[Law, bool]:

@@ -18,7 +18,7 @@ from simlab.report.study_figures import plates
 from simlab.report.style import figure_files, figure_names
 from simlab.report.tables import TABLE_FORMATS, Table
 from simlab.results.outputs import Outputs
-from simlab.results.storage import ResultsSource, load_results, stored
+from simlab.results.storage import ResultsSource, load_results, readings, stored
 from simlab.study.load import Study
 from simlab.study.toml import toml_text, toml_value
 
@@ -98,6 +98,7 @@ def _description(dataset: xr.Dataset) -> dict[str, Any]:
         "cells": f"{counts.size:,}",
         "replications": " to ".join(f"{count:,}" for count in dict.fromkeys([int(counts.min()), int(counts.max())])),
         "settings": [(name, _in_words(study[name])) for name in ("plan", "law", "repair") if study.get(name)],
+        "readings": readings(dataset),
         "notes": stored(dataset, "notes"),
         "estimand": _in_words(estimand)
         + (f"; confidence {toml_value(study.get('confidence', 0.9))}" if "coverage" in dataset else ""),

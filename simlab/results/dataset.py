@@ -2,6 +2,7 @@
 
 import json
 import platform
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -226,6 +227,7 @@ def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
         "relative": int(grid.estimand.relative),
         "axes": json.dumps(list(grid.axes)),
         "notes": json.dumps(study.notes, ensure_ascii=False),
+        "readings": json.dumps([asdict(reading) for reading in grid.readings], ensure_ascii=False),
         "estimator_errors": json.dumps(list(errors.values()), ensure_ascii=False),
         "versions": json.dumps({"simlab": __version__, "python": platform.python_version(), **libraries}),
     }

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simlab.data.reading import Reading
 from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.streams import blocks
 from simlab.errors import InputError
@@ -56,6 +57,11 @@ def load_results(source: ResultsSource) -> xr.Dataset:
     if dataset.attrs["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path}: has format version {dataset.attrs['format_version']}; upgrade simlab to read it")
     return dataset
+
+
+def readings(dataset: xr.Dataset) -> list[Reading]:
+    """How the files of a study's empirical laws were read."""
+    return [Reading(**fields) for fields in json.loads(dataset.attrs.get("readings", "[]"))]
 
 
 def stored(dataset: xr.Dataset, attribute: str) -> Any:

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from simlab.advice import advising
 from simlab.data.lives import read_lives
-from simlab.data.table import ReadOptions
+from simlab.data.options import LIFE_ROLES, ReadOptions
+from simlab.data.reading import Reading
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import ESTIMANDS, Estimand
 from simlab.estimators.base import Question
@@ -34,6 +36,7 @@ class Grid:
     axes: dict[str, list[Any]] = field(default_factory=dict)
     homes: dict[str, tuple[str, str]] = field(default_factory=dict)  # axis → its table and key
     notes: dict[str, None] = field(default_factory=dict)
+    readings: list[Reading] = field(default_factory=list)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -168,7 +171,7 @@ def _read_law(grid: Grid, name: str, raw: Any, through_plan: dict[str, Any], fol
                 with problems.at(f"{name}.{key}"):  # each kind has its own range for a shared key
                     for value in [grid.fixed[name][key]] if key in grid.fixed[name] else grid.axes.get(axis, []):
                         LAWS[kind].keys[key].check(value)
-            elif key not in ("file", "column", "where"):
+            elif key not in LAWS["empirical"].keys:
                 grid.notes[f"the {kind} law has no `{key}`, and is the same for every value of it"] = None
     if "file" in grid.fixed[name]:
         with problems.at(f"{name}.file"):
@@ -176,13 +179,19 @@ def _read_law(grid: Grid, name: str, raw: Any, through_plan: dict[str, Any], fol
 
 
 def _observed_lives(grid: Grid, keys: Mapping[str, Any], folder: Path) -> Any:
-    columns = {"time": keys["column"]} if "column" in keys else {}
-    lives = read_lives(folder / keys["file"], ReadOptions(columns, [keys["where"]] if "where" in keys else []))
-    lives.table.refuse(
-        lives.lower < lives.upper,
+    if "column" in keys and "time_column" in keys:
+        raise InputError("`column` and `time_column` both name the times; keep one")
+    columns = {role: keys[f"{role}_column"] for role in LIFE_ROLES if f"{role}_column" in keys}
+    columns |= {"time": keys["column"]} if "column" in keys else {}
+    others = {key: keys[key] for key in ("where", "sheet", "decimal", "failed", "ignore", "dates") if key in keys}
+    with advising("study"):
+        lives = read_lives(folder / keys["file"], ReadOptions(columns, **others))
+    lives.refuse(
+        (lives.lower < lives.upper) & (lives.count > 0),
         "the life is censored or an interval, and resampling needs exact lives; "
         "fit a law with `simlab fit --write-study` instead",
     )
-    lives.table.refuse(lives.upper == 0, "a life of 0 cannot be resampled; correct or remove the row")
+    lives.refuse((lives.upper == 0) & (lives.count > 0), "a life of 0 cannot be resampled; correct it")
+    grid.readings.append(lives.reading)
     grid.notes.update(dict.fromkeys(lives.table.notes))
     return np.sort(np.repeat(lives.lower, lives.count.astype(int)))

@@ -1,0 +1,68 @@
+"""How a table was read, for the user to check."""
+
+from dataclasses import dataclass
+
+from simlab.data.roles import Roles
+from simlab.errors import counted
+
+_PARTS = {
+    "time": "times",
+    "status": "statuses",
+    "mode": "failure modes",
+    "count": "counts",
+    "lower": "lower ends",
+    "upper": "upper ends",
+    "start": "starts",
+    "end": "ends",
+    "value": "values",
+    "unit": "units",
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`columns` maps each role to its heading, or to its number if it has none.
+
+    `failure` and `failures` are None for measurements. `time_unit` is known only for dates and hh:mm.
+    """
+
+    source: str
+    layout: str
+    columns: dict[str, str]
+    unused: list[str]
+    failure: str | None
+    units: int
+    failures: int | None
+    least_time: float
+    greatest_time: float
+    time_unit: str | None
+
+    def __str__(self) -> str:
+        parts = ", ".join(f"{_PARTS.get(role, role)} from {_column(name)}" for role, name in self.columns.items())
+        unused = f" Not used: {', '.join(map(_column, self.unused))}." * bool(self.unused)
+        marks = {None: "", "every row": "Every row is a failure. "}.get(self.failure, f"A failure is {self.failure}. ")
+        found = counted(self.units, "unit") + (
+            "" if self.failures is None else f", {counted(self.failures, 'failure')}"
+        )
+        span = f"times from {self.least_time:.10g} to {self.greatest_time:.10g} {self.time_unit or ''}".rstrip()
+        return f"Read {self.source} as {self.layout}: {parts}.{unused}\n{marks}{found}; {span}."
+
+
+def _column(name: str) -> str:
+    return f"column {name}" if name.isdecimal() else repr(name)
+
+
+def describe(
+    roles: Roles,
+    layout: str,
+    times: tuple[float, float],
+    units: int,
+    failure: str | None = None,
+    failures: int | None = None,
+) -> Reading:
+    table = roles.table
+    on_a_clock = any(table.holds_durations(roles[role]) for role in roles.keys() - {"status", "mode", "unit", "value"})
+    unit = "days" if "start" in roles and roles["start"].holds_dates else "hours" if on_a_clock else None
+    unused = [column.name for column in table.columns if column not in (*roles.values(), *table.filters)]
+    columns = {role: column.name for role, column in sorted(roles.items(), key=lambda item: item[1].position)}
+    return Reading(table.name, layout, columns, unused, failure, units, failures, *times, unit)
