@@ -90,6 +90,10 @@ LAYOUTS = {
     "survivors marked": ("Time (h),CNSR", lambda s: [(t, 1 - f) for t, f in s], exactly),
     "yes for survivors": ("km,suspension", in_words("no", "yes"), exactly),
     "legend": ("time,Status (1=censored)", lambda s: [(t, 1 - f) for t, f in s], exactly),
+    "legend of yes and no": ("time,censored (0=yes)", lambda s: s, exactly),
+    "event at": ("failed_at,censored", lambda s: [(t, 1 - f) for t, f in s], exactly),
+    "compact dates": ("start,end,status", lambda s: [(20200101, f"{day(t):%Y%m%d}", f) for t, f in s], exactly),
+    "lifelines": ("event_at,observed,censored", tallies, exactly),
     "words": ("Operating hours,Result", in_words("Failed", "Suspended"), exactly),
     "plus": ("weeks", lambda s: [(f"{t}{'' if f else '+'}",) for t, f in s], exactly),
     "hh:mm": ("run time,failed", lambda s: [(f"{t}:00", f) for t, f in s], exactly),
@@ -112,6 +116,7 @@ OTHER_WAYS = {
     "2 for survivors": ("time,status", lambda s: [(t, 2 - f) for t, f in s], exactly),
     "either way": ("time,Censor", lambda s: [(t, 1 - f) for t, f in s], exactly),
     "a cross": ("time,mark", in_words("", "x"), exactly),
+    "a star": ("time,note", in_words("", "*"), exactly),
     "comments": ("time,comment", in_words("", "still running"), exactly),
 }
 FOREIGN = ["Wert", "quelque", "v2", "x", "dato", "obiekt"]
@@ -251,6 +256,14 @@ def test_row_names_and_summaries_are_no_lives(write, content):
     ("content", "message"),
     [
         ("time\n12\n382\n40\n7\n441\n", "sum of those above"),
+        ("unit,hours\n" + "".join(f"P{i},{t}\n" for i, t in enumerate(TIMES)) + "Mittelwert,592", "unlike those above"),
+        ("hours,failure date\n5,2021-03-13\n7,\n9,2021-03-13\n", "filled for some units only"),
+        ("hours,failure code\n5,1\n7,2\n9,3\n4,3\n", "'failure code'"),
+        ("# failures\n5\n7\n# suspensions\n9\n", "line 4: this comment"),
+        ("hours,status,group size\n5,F,1\n7,S,5\n", "may be a count"),
+        ("time,n.risk,n.event\n100,50,2\n200,44,5\n", "units on test"),
+        ("time,unit\n5,days\n70,hours\n", "different units"),
+        ("time,status\n5,C\n7,S\n", "may mean failed"),
         ("0,12\n1,382\n2,40\n3,77\n", "row number"),
         ("Hours,Failures,Survivors\n100,2,48\n200,5,43\n300,7,36\n", "still on test"),
         ("start,end,status\n10,50,1\n20,90,0\n", '"start": "start"'),
@@ -428,3 +441,25 @@ def test_files_from_other_programs(command, line):
         pytest.skip(f"{name} is not here")
     parameters = command("fit --law weibull --resamples 0 --json", path, *flags).json["fits"][0]["parameters"]
     assert (parameters["shape"], parameters["scale"]) == approx(CASES[line], 1e-4)
+
+
+def test_a_row_of_units_is_not_taken_for_the_header(write):
+    assert records(write("Number in State,State F or S,Time to F or S\n-,-,h\n2,F,110\n3,S,240\n")) == Counter(
+        {(110, 110): 2, (240, INF): 3}
+    )
+    with pytest.raises(InputError, match="'15 mm' is not a number"):
+        read_measurements(write("time,A,B,C\n1,15 mm,3,4\n2,16 mm,4,5\n"), ReadOptions())
+
+
+def test_a_legend_above_the_table_is_followed(write):
+    for above in ("# status: 0 = failed, 1 = suspended", "Pump test (0 = failed; 1 = running)"):
+        assert records(write(f"{above}\nhours,status\n5,0\n7,1\n")) == exactly([(5, 1), (7, 0)])
+
+
+def test_a_column_that_numbers_the_failures_does_not_count_them(write):
+    assert records(write(text(["Failure number", "Hours"], enumerate(TIMES, 1)))) == exactly((t, 1) for t in TIMES)
+
+
+def test_a_mean_beside_the_units_is_no_unit(write):
+    data = read_measurements(write("time,Unit A,Unit B,Mean\n1,2,4,3\n2,4,6,5\n"), ReadOptions())
+    assert sorted(set(data.unit)) == ["Unit A", "Unit B"]

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 _DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _DATE = re.compile(
-    r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4})"
+    r"(\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4})"
     r"(?:[ T](\d{1,2}:\d\d(?::\d\d)?)(?:\.\d+)?( ?[AaPp][Mm])?)?"
 )
 _EITHER_ORDER = ("%{}/%{}/%Y", "%{}/%{}/%y", "%{}-%{}-%Y")
@@ -16,7 +16,7 @@ _FORMATS = {
 }
 _UNMISTAKABLE = [
     *(f"%Y{mark}%m{mark}%d" for mark in "-/."),
-    *(f"%d{mark}%{month}{mark}%{year}" for mark in "- " for month in "bB" for year in "Yy"),
+    *(f"%d{mark}%{month}{mark}%{year}" for mark in ("-", " ", "") for month in "bB" for year in "Yy"),
     *(f"%{month} %d{comma} %Y" for month in "bB" for comma in (",", "")),
 ]
 
@@ -41,11 +41,15 @@ def is_date(text: str) -> bool:
     return _DATE.fullmatch(text) is not None and not re.fullmatch(r"\d{1,3}\.\d{3}\.\d{3}", text)
 
 
+def is_compact_date(text: str) -> bool:
+    return re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", text) is not None
+
+
 def day_numbers(texts: Collection[str], order: str) -> dict[str, float]:
     """Each of the texts that is a date with the day and month in this order, in days."""
     formats, days = [*_UNMISTAKABLE, *_FORMATS[order]], {}
     for text in texts:
-        if found := _DATE.fullmatch(text):
+        if found := _DATE.fullmatch(f"{text[:4]}-{text[4:6]}-{text[6:]}" if is_compact_date(text) else text):
             clock, half = hours(found[3] or "0:00"), (found[4] or "").strip().lower()
             for form in formats if clock is not None else ():
                 try:

@@ -41,6 +41,10 @@ def clean(text: str) -> str:
     return excel_text[1] if excel_text else text
 
 
+def text_of(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
 def word_of(cell: Cell) -> str:
     """What a status or a label is compared by: 1, 1.0 and `1,0` are the same, and so are `F` and `f`."""
     number = to_float(cell, ".")
@@ -112,12 +116,14 @@ class Column:
 
     @cached_property
     def holds_dates(self) -> bool:
-        return _mostly(isinstance(cell, str) and clock.is_date(cell) for cell in list(self.tally)[:200])
+        sample = list(self.tally)[:200]
+        compact = bool(sample) and all(clock.is_compact_date(text_of(cell)) for cell in sample)
+        return compact or _mostly(isinstance(cell, str) and clock.is_date(cell) for cell in sample)
 
     @cached_property
     def holds_numbers(self) -> bool:
         """A mistyped cell does not change what the column is, and gets an error of its own."""
-        sample = [cell for cell in list(self.tally)[:200] if str(cell).casefold() not in words.ENDLESS]
+        sample = [cell for cell in list(self.tally)[:200] if str(cell).casefold() not in {*words.ENDLESS, "*"}]
         return _mostly(rough_number(cell) is not None or isinstance(cell, Unreadable) for cell in sample)
 
     @cached_property

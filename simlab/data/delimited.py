@@ -9,7 +9,7 @@ from simlab.data.columns import clean
 from simlab.data.header import is_pandas_header
 from simlab.data.numbers import is_number
 from simlab.data.rows import Row, require_few_enough
-from simlab.data.words import UNITS_OF_TIME
+from simlab.data.words import HINT_OF_RUNNING, UNITS_OF_TIME
 from simlab.errors import InputError
 
 # After a heading's comma, these name a unit and no second column: `Time, h`.
@@ -21,6 +21,7 @@ def delimited_rows(text: str, path: Path, is_heading: Callable[[str], bool]) -> 
     require_few_enough(text.count("\n"), path)
     # Comments become blank lines, which keeps the line numbers true.
     lines = ["" if re.match(r"\s*#(\s|#|$)(?!\s*[,;\t])", line) else line for line in text.split("\n")]
+    _refuse_sections(text.split("\n"), lines, path)
     declared = re.fullmatch(r'"?sep=([,;|\t ])"?\s*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -40,6 +41,17 @@ def delimited_rows(text: str, path: Path, is_heading: Callable[[str], bool]) -> 
         start = rows[-1].line + 1 if rows else 1
         raise InputError(f"{path}, line {start}: {error}; mend that line") from None
     return rows, delimiter
+
+
+def _refuse_sections(written: list[str], kept: list[str], path: Path) -> None:
+    """A comment such as `# suspensions` among the rows changes what they mean."""
+    first = next((number for number, line in enumerate(kept) if line[:1].isdigit()), len(kept))
+    for number in range(first, len(kept)):
+        if written[number] and not kept[number] and HINT_OF_RUNNING.search(written[number].casefold()):
+            raise InputError(
+                f"{path}, line {number + 1}: this comment may say that rows are no failures; give the file a "
+                "`status` column, and delete the comment"
+            )
 
 
 def _most(votes: Iterable[bool]) -> bool:

@@ -1,5 +1,6 @@
 """Columns that play no part, but could change the answer if they did. Passing over one would be a guess."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -64,14 +65,43 @@ def _status(column: Column, roles: Roles) -> str | None:
         if second and (in_status_words or not column.holds_numbers):
             return f"looks like a second status, unlike the first; to use it, give {_as('status', column, roles)}"
         return None
+    about_outcome = any(map(column.says, (words.RUNNING, words.FAILING, words.OF_CENSORING)))
+    many = len(column.tally) > 1 or column.holds_dates or column.says(words.OF_COVARIATE)
+    entries = column.has_gaps and many and (column.holds_dates or not column.holds_numbers)
+    if entries and "time" in roles and (about_outcome or not column.says(words.OF_COVARIATE)):
+        inverse = together(_as("status", column, roles), option("failed", ""))
+        return (
+            f"is filled for some units only, which may mark the failures; if those are, give "
+            f"{_as('mode', column, roles)}, and if the others are, {inverse}"
+        )
     texts = not column.holds_numbers and not column.holds_dates
     hinted = texts and any(words.HINT_OF_RUNNING.search(word) for word in column.words)
     few = len(column.tally) + column.has_gaps in range(2, max(3, min(13, int(0.8 * len(column.cells)) + 1)))
-    named_so = any(map(column.says, (words.RUNNING, words.FAILING, words.STATUS, words.OF_CENSORING)))
+    named_so = about_outcome or column.says(words.STATUS) or column.key in words.NEGATED
     unexplained = not _is_plain(column) and (in_status_words or (texts and few) or (named_so and len(column.tally) < 4))
-    if speaks_for_itself(column) or hinted or (unexplained and "lower" not in roles) or (unexplained and few):
+    if (
+        speaks_for_itself(column)
+        or hinted
+        or column.words == {"*"}
+        or (unexplained and "lower" not in roles)
+        or (unexplained and few)
+    ):
         ways = ways_to_read(roles.table, column, _as("status", column, roles))
         return f"looks like a status ({listing(column.cells, 6)}); if it is, say which values are failures: {ways}"
+    return None
+
+
+def _unusable(column: Column, roles: Roles) -> str | None:
+    """Columns that surely matter, and that no option can bring in."""
+    if len(column.words) > 1 and all(re.fullmatch(rf"{words.UNITS_OF_TIME}|weeks|months", w) for w in column.words):
+        raise roles.table.error(f"{column.label} gives the times in different units; convert them all to one")
+    counted = "failures" in roles or ("status" in roles and not roles["status"].holds_flags)
+    on_test = counted and column.holds_counts and column.says(words.OF_AT_RISK) and not _is_at_risk(column, roles)
+    if on_test:
+        raise roles.table.error(
+            f"{column.label} counts the units on test, which does not say when the survivors left it; replace it "
+            "with a column `suspensions`, or give each group of units a row with its interval and count"
+        )
     return None
 
 
@@ -152,14 +182,22 @@ def _second_time(column: Column, roles: Roles) -> str | None:
 
 
 def _is_accounted_for(column: Column, roles: Roles) -> bool:
-    """Whether it is a start or an end whose difference is the time in use, or that difference itself."""
+    """Whether it follows from the columns in use: as a start or an end, their difference, or in other units."""
 
     def differ_by(first: Column, second: Column, span: Array) -> bool:
         return first is not second and bool(np.allclose(np.abs(first.values - second.values), span))
 
+    if "time" in roles and _in_other_units(roles["time"], column):
+        return True
     if "start" in roles and not roles["start"].holds_dates:
         return differ_by(roles["start"], roles["end"], column.values)
     return "time" in roles and any(differ_by(column, other, roles["time"].values) for other in roles.free)
+
+
+def _in_other_units(time: Column, column: Column) -> bool:
+    with np.errstate(all="ignore"):
+        ratio = column.values / time.values
+    return len(ratio) > 3 and not 0.5 <= ratio[0] <= 2 and bool(np.allclose(ratio, np.median(ratio), rtol=0.04))
 
 
 def _looks_like(time: Column, column: Column) -> bool:
@@ -176,4 +214,4 @@ def _looks_like(time: Column, column: Column) -> bool:
     return bool((varied and 1 / 4 < size < 4) or (rises_with and 1 / 20 < size < 20))
 
 
-OF_LIVES: list[Doubt] = [_split_decimals, _repeated_unit, _status, _count, _second_time]
+OF_LIVES: list[Doubt] = [_unusable, _split_decimals, _status, _count, _repeated_unit, _second_time]

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Collection
+from itertools import takewhile
 
 import numpy as np
 
 from simlab.data import clock, words
-from simlab.data.columns import Cell, Column, rough_number
+from simlab.data.columns import Cell, Column, rough_number, text_of
 from simlab.data.numbers import is_number
 from simlab.data.rows import Row
 
@@ -44,7 +45,8 @@ def _find_header(rows: list[Row], known: Collection[str], numbered: bool) -> tup
     def hits(row: Row) -> int:
         if _is_data(row):
             return numbered and _filled(row) > 2 and words.simplify(first(row)) in known
-        return sum(words.simplify(cell) in known for cell in row.cells)
+        below_headings = row is not rows[0] and _holds_units(row) and _filled(rows[rows.index(row) - 1]) > 1
+        return 0 if below_headings else sum(words.simplify(cell) in known for cell in row.cells)
 
     numeric = next((i for i, row in enumerate(rows[:30]) if is_number(first(row))), 30)
     scores = list(map(hits, rows[:numeric]))
@@ -55,6 +57,8 @@ def _find_header(rows: list[Row], known: Collection[str], numbered: bool) -> tup
     # A mistyped first value such as `12x` must be refused as data, not be taken for a heading.
     while start and re.match(r"[-+<>~]?\s*[\d.,]+\s*\S{0,3}$", str(rows[start - 1].cells[0])):
         start -= 1
+    if 1 < start < len(rows) and _holds_units(rows[start - 1]) and _filled(rows[start - 2]) > 1:
+        return rows[start - 2], start - 1
     if 0 < start < len(rows):
         # One heading may be missing: that of the row names.
         above, below = _filled(rows[start - 1]), _filled(rows[start])
@@ -75,7 +79,7 @@ def _has_unheaded_row_names(header: Row, body: list[Row]) -> bool:
 def _holds_units(row: Row) -> bool:
     """As in `h,-,[%]` under a header. Dashes alone could be missing values, and are not passed over."""
     named = [str(cell) for cell in row.cells if cell not in ("", "-")]
-    unit = rf"({words.UNITS_OF_TIME})\.?|%|[(\[]\D+[)\]]"
+    unit = rf"({words.UNITS_OF_TIME})\.?|[kmµn]?[mv]|mpa|°?c|pcs|%|[(\[]\D+[)\]]"
     return bool(named) and all(re.fullmatch(unit, cell, re.IGNORECASE) for cell in named)
 
 
@@ -109,6 +113,17 @@ def _names_a_statistic(label: str, column: Column) -> bool:
     """`N` may be a status, and `max` a level of stress."""
     as_status = column.holds_flags or (column.says(words.OF_COVARIATE) and label[:3] in ("min", "max"))
     return not as_status and bool(words.STATISTICS.fullmatch(label) or words.TOTALS.match(label))
+
+
+def odd_labels_at_foot(column: Column) -> list[int]:
+    """The last rows of a column of names such as `P1`, `P2`, …, if they break its pattern."""
+    if len(column.cells) < 6 or len(column.tally) < len(column.cells) - 3 or column.holds_dates:
+        return []
+    shapes = [re.sub(r"[\d.,]+", "#", text_of(cell)) for cell in column.cells[-200:]]
+    usual = len(list(takewhile(shapes[0].__eq__, shapes)))
+    odd = len(shapes) - usual
+    at_foot = "#" in shapes[0] and usual > 4 and odd <= 4 and shapes[0] not in shapes[usual:]
+    return list(range(len(column.cells) - odd, len(column.cells))) if at_foot else []
 
 
 def is_unlabelled_total(values: np.ndarray) -> bool:

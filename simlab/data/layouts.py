@@ -8,8 +8,8 @@ import numpy as np
 from simlab.advice import option, together
 from simlab.arrays import Array
 from simlab.data import clock, words
-from simlab.data.columns import Column, is_missing
-from simlab.data.header import is_unlabelled_total
+from simlab.data.columns import Column, is_missing, text_of
+from simlab.data.header import is_unlabelled_total, odd_labels_at_foot
 from simlab.data.roles import Roles
 from simlab.data.statuses import State, read_states
 from simlab.data.table import Table
@@ -32,13 +32,14 @@ class Layout(NamedTuple):
     read: Callable[[Table, Roles], Records]
 
 
-_OPEN_START = dict.fromkeys((*words.MISSING, "-inf"), 0.0)
-_OPEN_END = dict.fromkeys(words.MISSING | words.ENDLESS, np.inf)
+_OPEN_START = dict.fromkeys((*words.NO_NUMBER, "-inf"), 0.0)
+_OPEN_END = dict.fromkeys(words.NO_NUMBER | words.ENDLESS, np.inf)
 _OUTCOME = {"status", "mode", "count"}
 
 
 def _times(table: Table, roles: Roles) -> Records:
     time = table.numbers(roles["time"], plus=True)
+    _refuse_odd_foot(table, roles)
     if "count" not in roles and len(table.kept) == len(table.lines) and is_unlabelled_total(time):
         table.refuse(
             np.arange(len(time)) == len(time) - 1,
@@ -51,6 +52,16 @@ def _times(table: Table, roles: Roles) -> Records:
             marked & (states != State.RUNNING), "the time is marked as still running, but the status is failed"
         )
     return _at(table, roles, time, np.where(marked, State.RUNNING, states), failure)
+
+
+def _refuse_odd_foot(table: Table, roles: Roles) -> None:
+    """With a status, a summary in any language would lack one and be refused. Without, only its label shows it."""
+    for column in [] if roles.keys() & {"status", "mode"} else roles.free:
+        table.refuse(
+            np.isin(table.kept, odd_labels_at_foot(column)),
+            f"the label in {column.label} is unlike those above it. If the row is a summary, label it `Total`; "
+            f"if it is a life, give {option('ignore-column', table.name_of(column))}",
+        )
 
 
 def _start_and_end(table: Table, roles: Roles) -> Records:
@@ -74,10 +85,15 @@ def _intervals(table: Table, roles: Roles) -> Records:
     running, left, closed = states == State.RUNNING, states == State.LEFT, np.isfinite(upper)
     # A survivor's time may stand in the upper column, if the lower one is empty or is its previous inspection.
     inspected = roles["lower"].says(words.OF_INSPECTION) and not table.options.failed
-    at_upper = running & closed & (np.array(list(map(is_missing, table.cells(roles["lower"])))) | inspected)
+    at_upper = (
+        running
+        & closed
+        & (np.array([cell == "*" or is_missing(cell) for cell in table.cells(roles["lower"])]) | inspected)
+    )
     table.refuse(
         running & closed & (lower < upper) & ~at_upper & ~_other_modes(table, roles),
-        "a running unit has no upper end. If the two columns say when each unit started and ended, give "
+        "a running unit has no upper end. Units that entered the test at some age cannot be described; "
+        "but if the two columns say when each life began and ended, give "
         + together(*(option(f"{role}-column", table.name_of(roles[end])) for role, end in _CLOCK.items())),
     )
     table.refuse(~running & ~left & ~closed, "a failed unit needs an upper end")
@@ -103,7 +119,7 @@ def _other_modes(table: Table, roles: Roles) -> bool:
 def _two_lists(table: Table, roles: Roles) -> Records:
     parts = []
     for role in [role for role in ("failures", "suspensions") if role in roles]:
-        time = table.numbers(roles[role], dict.fromkeys(words.MISSING, np.nan))
+        time = table.numbers(roles[role], dict.fromkeys(words.NO_NUMBER, np.nan))
         listed = ~np.isnan(time)
         parts.append((time[listed], time[listed] if role == "failures" else np.inf + time[listed], table.kept[listed]))
     lower, upper, rows = map(np.concatenate, zip(*parts, strict=True))
@@ -121,6 +137,10 @@ def _life_table(table: Table, roles: Roles) -> Records:
         raise table.error(
             f"{roles['suspensions'].label} seems to count the units still on test, not those that left it at each "
             "time; give the number that left in each row, with all that remain in the last"
+        )
+    if "time" in roles and roles["time"].says(words.OF_INSPECTION):
+        table.note(
+            "failures are taken to happen at these times; if they were only found then, give each row's interval"
         )
     failure = f"the count in {roles['failures'].label}"
     if "suspensions" in roles and "time" not in roles:
@@ -164,14 +184,14 @@ def _bounds(table: Table, roles: Roles) -> tuple[Array, Array]:
 def _counts(table: Table, column: Column | None, blank: float | None = None) -> Array:
     if column is None:
         return np.ones(len(table.kept))
-    counts = table.numbers(column, {} if blank is None else dict.fromkeys(words.MISSING, blank))
+    counts = table.numbers(column, {} if blank is None else dict.fromkeys(words.NO_NUMBER, blank))
     table.refuse((counts < 0) | (counts % 1 != 0), "a count must be a whole number of 0 or more")
     return counts
 
 
 def _days(table: Table, columns: list[Column]) -> list[Array]:
     """Dates as numbers of days. One that only fits one order of day and month settles it for all."""
-    texts = {str(cell) for column in columns for cell in column.tally}
+    texts = {text_of(cell) for column in columns for cell in column.tally}
     orders = [table.options.dates] if table.options.dates else ["day-first", "month-first"]
     days, *other = sorted((clock.day_numbers(texts, order) for order in orders), key=len, reverse=True)
     if other and len(other[0]) == len(days) and other[0] != days:
@@ -183,5 +203,7 @@ def _days(table: Table, columns: list[Column]) -> list[Array]:
         "there is no end date. For a unit still running, give the date on which it was last seen, with a status",
     )
     for column in columns:
-        table.refuse_cells(column, set(table.cells(column)) - days.keys(), "a date like the others")
-    return [np.array([days[str(cell)] for cell in table.cells(column)]) for column in columns]
+        table.refuse_cells(
+            column, [cell for cell in set(table.cells(column)) if text_of(cell) not in days], "a date like the others"
+        )
+    return [np.array([days[text_of(cell)] for cell in table.cells(column)]) for column in columns]

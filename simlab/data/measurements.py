@@ -8,7 +8,7 @@ import numpy as np
 from simlab.advice import option
 from simlab.arrays import Array
 from simlab.data import words
-from simlab.data.columns import Cell, Column
+from simlab.data.columns import Cell, Column, text_of
 from simlab.data.doubts import refuse_doubts
 from simlab.data.numbers import is_number
 from simlab.data.options import MEASUREMENT_ROLES, ReadOptions
@@ -16,7 +16,7 @@ from simlab.data.reading import Reading, describe
 from simlab.data.roles import Roles, headed_as_time
 from simlab.data.table import Data, Table, read_table
 
-_BLANKS = dict.fromkeys(words.MISSING, np.nan)
+_BLANKS = dict.fromkeys(words.NO_NUMBER, np.nan)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def read_measurements(data: Data, options: ReadOptions) -> Readings:
             raise table.error(f"{option(name)} is for lives; leave it out")
     roles = Roles(table, MEASUREMENT_ROLES)
     roles.fill("time", headed_as_time)
-    several = [c for c in roles.free if c.holds_numbers and not c.is_row_names and c not in table.filters]
+    several = [c for c in roles.free if _is_measured(c) and not c.is_row_names and c not in table.filters]
+    several = [column for column in several if not words.STATISTICS.fullmatch(column.key) or len(several) == 1]
     if "time" not in roles and sum(is_number(column.heading) for column in several) > 2:
         layout, read = "a row for each unit", _unit_in_each_row
     elif options.wide or ("time" in roles and not roles.named & {"value", "unit"} and _are_units(several)):
@@ -56,6 +57,13 @@ def read_measurements(data: Data, options: ReadOptions) -> Readings:
 
 
 Found = tuple[Array, Array, Array, Array, list[Column]]  # units, times, values, rows, and any further columns used
+
+
+def _is_measured(column: Column) -> bool:
+    """Also if its cells only begin with a number, so that they are refused and not passed over."""
+    return column.holds_numbers or (
+        not column.holds_dates and any(re.match(r"[-+]?[\d.,]+ \D", str(c)) for c in column.tally)
+    )
 
 
 def _are_units(columns: list[Column]) -> bool:
@@ -96,7 +104,11 @@ def _separates_paths(column: Column, roles: Roles) -> str | None:
     like_labels = not column.holds_numbers or column.holds_counts or column.says(words.OF_COVARIATE)
     if len(set(labels)) < 2 or not _groups_rows(column) or not like_labels:
         return None
-    if not parts_repeats and ("unit" in roles or column.says(words.OF_COVARIATE) or column.holds_dates):
+    # A stress that is raised in steps belongs to one path. Labels that take turns do not.
+    in_time_order = np.array(labels, dtype=object)[np.argsort(roles["time"].values[table.kept], kind="stable")]
+    in_steps = column.says(words.OF_COVARIATE) and np.sum(in_time_order[1:] != in_time_order[:-1]) < len(set(labels))
+    varies_freely = column.says(words.OF_COVARIATE) and column.holds_numbers and not column.holds_counts
+    if not parts_repeats and ("unit" in roles or in_steps or varies_freely or column.holds_dates):
         return None
     name = table.name_of(column)
     use = (
@@ -144,7 +156,7 @@ def _names(table: Table, column: Column | None) -> Array:
         return np.full(len(table.kept), "")
 
     def name(cell: Cell) -> str:  # a spreadsheet may write the unit 101 as 101.0
-        return f"{cell:.15g}" if isinstance(cell, float) else re.sub(r"^(\d+)[.,]0$", r"\1", cell)
+        return re.sub(r"^(\d+)[.,]0$", r"\1", text_of(cell))
 
     table.refuse(
         np.array([cell == "" for cell in table.cells(column)]), "the unit is missing; repeat its name in every row"

@@ -1,5 +1,6 @@
 """How a table was read, for the user to check."""
 
+import re
 from dataclasses import dataclass
 
 from simlab.data.roles import Roles
@@ -63,6 +64,8 @@ def describe(
     table = roles.table
     on_a_clock = any(table.holds_durations(roles[role]) for role in roles.keys() - {"status", "mode", "unit", "value"})
     unit = "days" if "start" in roles and roles["start"].holds_dates else "hours" if on_a_clock else None
+    if unit == "hours" and any(re.search(r"(?<!:)\bm+:ss", column.heading.lower()) for column in roles.values()):
+        unit = "minutes"
     unused = [column.name for column in table.columns if column not in (*roles.values(), *table.filters)]
     columns = {role: column.name for role, column in sorted(roles.items(), key=lambda item: item[1].position)}
     return Reading(table.name, layout, columns, unused, failure, units, failures, *times, unit)

@@ -144,11 +144,13 @@ def _times(roles: Roles) -> None:
 
 
 def _of_survivors(column: Column) -> bool:
-    return meaning(column) == State.RUNNING or bool(words.OF_CENSORING_TIMES.fullmatch(column.key))
+    # `not failed` may count the same units again at each inspection.
+    withdrawn = meaning(column) == State.RUNNING and column.key not in words.NEGATED
+    return withdrawn or bool(words.OF_CENSORING_TIMES.fullmatch(column.key))
 
 
 def _counts_failures(column: Column) -> bool:
-    return meaning(column) == State.FAILED and column.says(words.FAILING) and not column.says(words.OF_TIME)
+    return bool(words.OF_FAILURE_COUNTS.fullmatch(column.key))
 
 
 def _are_two_lists(failures: Column, suspensions: Column) -> bool:
@@ -166,7 +168,8 @@ def _outcomes(roles: Roles) -> None:
     table, free = roles.table, [column for column in roles.free if column.holds_counts or not column.tally]
     failures = [column for column in free if _counts_failures(column) and column.tally]
     survivors = [column for column in free if _of_survivors(column)]
-    if not roles.keys() & {"status", "count"} and not table.options.failed:
+    timed = roles.keys() & {"time", "lower"}
+    if timed and not roles.keys() & {"status", "count"} and not table.options.failed:
         if len(survivors) == 1 and (len(failures) == 1 or "failures" in roles):
             roles.setdefault("suspensions", survivors[0])
         alone = len(failures) == 1 and not failures[0].words <= {"0", "1", "2"} and not _statuses(roles, failures)

@@ -31,6 +31,8 @@ _MOST_ADVISED = 8
 
 def meaning(column: Column) -> State | None:
     """What a 1, or a count, under this heading stands for. None unless every word of the heading bears it out."""
+    if column.key in words.NEGATED:
+        return State(words.NEGATED[column.key])
     rest = words.FILLERS.sub("", words.OF_TIME.sub("", column.key))
     for state, patterns in ((State.RUNNING, [words.RUNNING]), (State.FAILED, [words.FAILING, words.STATUS])):
         if rest.strip() and all(any(pattern.fullmatch(word) for pattern in patterns) for word in rest.split()):
@@ -46,22 +48,20 @@ def speaks_for_itself(column: Column) -> bool:
     )
 
 
-def _by_legend(column: Column) -> State | None:
-    """What 1 stands for, from a heading such as `Status (1 = censored)`."""
-    legend = re.findall(r"\b([01])\s*[=:–-]\s*([^\W\d_][^,;/)\]\d]*)", column.heading)
-    states = {
-        (digit == "1") == (_STATES[word] == State.FAILED)
-        for digit, text in legend
-        if (word := word_of(text)) in _STATES
-    }
-    return State(states.pop()) if len(states) == 1 else None
+def _by_legend(text: str, yes: State | None) -> set[State | None]:
+    """What 1 stands for, by each entry of a legend such as `1 = censored`. `yes` is what the heading asks about."""
+    known = _STATES | ({} if yes is None else dict.fromkeys(words.YES, yes) | dict.fromkeys(words.NO, State(1 - yes)))
+    entries = re.findall(r"\b([01])\s*[=:–]\s*([^\W\d_][^,;/)\]\d\n]*)", text)
+    meanings = ((digit, known.get(word_of(entry))) for digit, entry in entries)
+    return {None if state is None else State((digit == "1") == (state == State.FAILED)) for digit, state in meanings}
 
 
 def _one_stands_for(table: Table, column: Column) -> State | None:
-    if (state := _by_legend(column)) is not None:
-        return state
     state, whole = meaning(column), words.every_word(column.heading)
-    if state == State.RUNNING:
+    if legend := _by_legend(column.heading, state) or _by_legend(table.preamble, None) - {None}:
+        legend -= {None}
+        return legend.pop() if len(legend) == 1 else None
+    if state == State.RUNNING or column.key in words.NEGATED:
         return state
     if words.RUNNING.search(whole) or words.HINT_OF_RUNNING.search(whole) or words.EITHER_WAY.search(whole):
         return None
@@ -73,22 +73,28 @@ def _understood(table: Table, column: Column) -> dict[str, State]:
     known = dict(_STATES)
     if column.words & {"l", "i"}:  # on its own, R may as well be for repaired
         known["r"] = State.RUNNING
+    if {"c", "s"} <= column.words:  # C may then be for complete
+        del known["c"]
+    if column.words & {"censored", "suspended"}:
+        known["complete"] = State.FAILED
     if (one := _one_stands_for(table, column)) is not None:
         known |= dict.fromkeys(words.YES, one) | dict.fromkeys(words.NO, State(1 - one))
     # R's survival package has 2 for a failure. Others have it for a survivor, so the file must be R's.
     if column.words in ({"1", "2"}, {"2"}) and one == State.FAILED and table.quotes_headings:
         known |= {"1": State.RUNNING, "2": State.FAILED}
+        if not table.options.failed:
+            table.note(f"2 is taken as a failure, as in R's survival package; if 1 is, give {option('failed', '1')}")
     return known
 
 
 def _understood_modes(column: Column) -> dict[str, State]:
     """Every mode is a failure, provided that the survivors are recognised and no other word may mean one."""
-    present = column.words | ({""} if column.has_gaps else set())
+    present = set(spellings(column.cells))
     running = present & (words.RUNNING_WORDS - {"c", "s", "right"} | {"", "0"})
-    modes = present - running
-    if not running or any(words.HINT_OF_RUNNING.search(mode) or mode in _STATES for mode in modes - {"f"}):
+    doubtful = {mode for mode in present - running - {"f"} if words.HINT_OF_RUNNING.search(mode) or mode in _STATES}
+    if not running | doubtful:
         return {}
-    return dict.fromkeys(running, State.RUNNING) | dict.fromkeys(modes, State.FAILED)
+    return dict.fromkeys(running, State.RUNNING) | dict.fromkeys(present - running - doubtful, State.FAILED)
 
 
 def read_states(table: Table, status: Column | None, mode: Column | None) -> tuple[Array, str]:
@@ -113,6 +119,7 @@ def read_states(table: Table, status: Column | None, mode: Column | None) -> tup
         own = np.array([by_cell[cell] for cell in table.cells(column)])
         states = np.where((own == State.RUNNING) | (states == State.RUNNING), State.RUNNING, np.maximum(own, states))
         failing = [text or "an empty cell" for word, text in spelt.items() if known[word] != State.RUNNING]
+        failing = failing if len(failing) <= _MOST_ADVISED else [*failing[:3], f"one of {len(failing) - 3} others"]
         marks.append(f"{' or '.join(failing) or 'nothing'} in {column.label}")
     return states, ", with ".join(marks)
 
@@ -131,8 +138,11 @@ def _question(table: Table, column: Column, unread: set[str]) -> InputError:
         (row, cell) for row, cell in zip(table.kept, table.cells(column), strict=True) if word_of(cell) in unread
     )
     text = spellings([cell]).popitem()[1]
+    counts = f". If it counts failures, give {option('failures-column', table.name_of(column))}"
     return InputError(
         f"{table.source}, {table.place} {table.lines[row]}: the status {text!r} in {column.label} may mean failed or "
         f"still running. Its values are {listing(column.cells)}; say which are failures, with "
         f"{ways_to_read(table, column)}. The others then count as still running"
+        + counts
+        * (column.holds_counts and not column.holds_flags and column.says(words.FAILING))
     )

@@ -1,6 +1,7 @@
 """The one reader behind all data: a table of columns, whose cells it turns into numbers or refuses by their line."""
 
 import os
+import re
 from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ import numpy as np
 from simlab.advice import option
 from simlab.arrays import Array
 from simlab.data import clock, words
-from simlab.data.columns import Cell, Column, Unreadable, word_of
+from simlab.data.columns import Cell, Column, Unreadable, text_of, word_of
 from simlab.data.delimited import delimited_rows
 from simlab.data.header import split_header, summary_rows
 from simlab.data.in_memory import rows_in_memory
@@ -34,6 +35,7 @@ class Table:
     delimiter: str = ""
     place: str = "line"
     quotes_headings: bool = False  # as R does
+    preamble: str = ""  # the titles and comments above the data
     notes: list[str] = field(default_factory=list)
     columns: list[Column] = field(init=False)
     lines: Array = field(init=False)
@@ -126,7 +128,13 @@ class Table:
             return marks.pop()
         cell, text = next(iter(doubtful.items()))
         # A point is decimal by default, unless semicolons suggest a locale that groups digits with it.
-        if not marks and self.delimiter != ";" and all("." in text for text in doubtful.values()):
+        beside_numbers = any(isinstance(cell, float) for cell in texts)  # a workbook did not take it for one
+        if (
+            not marks
+            and self.delimiter != ";"
+            and not beside_numbers
+            and all("." in text for text in doubtful.values())
+        ):
             self.note(
                 f"the point in {text} is taken as a decimal point; if it groups thousands, as in "
                 f"{text.replace('.', '')}, give {option('decimal', 'comma')}"
@@ -162,7 +170,7 @@ def spellings(cells: Iterable[Cell]) -> dict[str, str]:
     """Each distinct value, by its word, as it is first written."""
     found: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
-        found.setdefault(word_of(cell), f"{cell:.15g}" if isinstance(cell, float) else cell)
+        found.setdefault(word_of(cell), text_of(cell))
     return found
 
 
@@ -181,17 +189,21 @@ def read_table(data: Data, options: ReadOptions, roles: Collection[str], name: s
     known = {heading for role in roles for heading in words.HEADINGS.get(role, ())}
     known |= {words.simplify(given) for given in options.columns.values() if not given.isdecimal()}
     if is_workbook(content):
-        rows, delimiter = workbook_rows(content, path, options.sheet), ""
+        rows, delimiter, comments = workbook_rows(content, path, options.sheet), "", []
     elif options.sheet is not None:
         raise InputError(f"{path}: is a text file, and has no sheets; leave out {option('sheet')}")
     else:
-        rows, delimiter = delimited_rows(decode(content, path), path, lambda cell: words.simplify(cell) in known)
+        text = decode(content, path)
+        comments = re.findall(r"^\s*#.*", text[:5000], re.MULTILINE)
+        rows, delimiter = delimited_rows(text, path, lambda cell: words.simplify(cell) in known)
     rows = [row for row in rows if any(cell != "" for cell in row.cells)]
     header, body, notes = split_header(rows, known, numbered="unit" in roles)
     if not delimiter and not header and any("," in str(row.cells[0]) for row in body[:100]):
         notes.append("read as one column of numbers; add a header if its commas separate columns")
-    headings = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in header.cells] if header else []
+    headings = list(map(text_of, header.cells)) if header else []
     table = Table(str(path), path.name, options, delimiter, quotes_headings=bool(header and header.quoted))
+    titles = [" ".join(map(str, row.cells)) for row in rows[:30] if header and row.line < header.line]
+    table.preamble = "\n".join([*comments, *titles])
     for note in notes:
         table.note(note)
     return _table(table, headings, body)

@@ -46,16 +46,21 @@ HEADINGS = {
 # Words that hint at a role from within a longer heading.
 OF_TIME = _any(
     r"\w*times?|life|lives|hours?|hrs?|days|weeks|months|years|minutes|seconds|cycles?|revolutions|miles|mileage|km|"
-    r"distance|odometer|age|duration|ttf|tbf|tte|время|наработк\w+|час\w*|пробег|цикл\w*"
+    r"(failed|failure|event|died) at|distance|odometer|age|duration|ttf|tbf|tte|время|наработк\w+|час\w*|пробег|цикл\w*"
 )
 OF_LOWER = _any(r"lower|left|start\w*|begin\w*|entry|last (inspect\w+|seen|ok|good)|time1|начал\w+")
 OF_UPPER = _any(r"upper|right|end|stop|exit|time2|конец|окончани\w+")
 OF_AN_END_BESIDE_TIME = _any(r"time2|last inspect\w+")
 OF_INSPECTION = _any(r"inspect\w+")
 OF_CENSORING = _any(r"cens|censor|censoring")
-OF_CENSORING_TIMES = re.compile(r"(right )?(cens|censor|censoring) times?")
-PLURAL = _any(r"failures|events|deaths|suspensions|survivors|withdrawals|removals|n|num|number|count")
+OF_CENSORING_TIMES = re.compile(r"(right )?(cens|censor|censoring) times?|n censor")
+PLURAL = _any(r"failures|events|deaths|suspensions|survivors|withdrawals|removals|n|num|number|count|size")
 OF_COUNT = re.compile(r"^(number|no|num|n) (in|of)\b|\b(counts?|quantity|qty|freq\w*|количество)\b")
+OF_FAILURE_COUNTS = re.compile(
+    r"((n|no|num|number|count|units)( of)? )?(failures|failed|deaths|dead|events|observed)|"
+    r"n event|failure count|(число )?отказ(ы|ов)"
+)
+OF_AT_RISK = _any(r"risk|tested|trials|on test|remaining")
 MAYBE_COUNT = _list("n, number, units, weight, weights")
 OF_MODE = _any(r"modes?|cause|mechanism|причина|вид отказа")
 OF_IDENTITY = _any(
@@ -64,19 +69,22 @@ OF_IDENTITY = _any(
 )
 OF_COVARIATE = _any(
     r"stress|batch|lot|group|subset|temp\w*|volt\w*|kv|load|humidity|rh|pressure|speed|level|supplier|vendor|"
-    r"manufacturer|material|model|design|site|plant|location|line|shift|operator|treatment|sex|gender|year|"
+    r"manufacturer|material|model|design|site|plant|location|line|shift|operator|treatment|cost|price|log|ln|sex|gender|year|"
     r"comments?|notes?|remarks?|description|нагрузка|напряжение|температура|партия|группа|примечание|комментарий"
 )
 
 # In the heading of a status or a count: what its 1, or its number, stands for.
-FAILING = _any(r"fail\w*|dead|deaths?|died|events?|отказ\w*|событие")
+FAILING = _any(r"fail\w*|dead|deaths?|died|events?|observed|отказ\w*|событие")
 RUNNING = _any(
     r"censored|cnsr|susp\w*|survived|survivors?|alive|running|run ?outs?|withdrawn|withdrawals|removed|removals|"
     r"цензурировано|приостанов\w+"
 )
+NEGATED = {"uncensored": True, "not censored": True, **dict.fromkeys(("unfailed", "not failed", "no failure"), False)}
 STATUS = _any(r"status|state|delta|статус|состояние|исход")
-EITHER_WAY = _any(r"c|cens|censor|censoring|surviv\w*|ok|pass\w*|work\w*|not?|non|un(?!it)\w+|цензура|цензурирование")
-FILLERS = _any(r"is|has|was|did|the|of|to|at|units?|right|flag|ind|indicator|code|observed|n|num|number|count|total")
+EITHER_WAY = _any(
+    r"c|cens|censor|censoring|surviv\w*|ok|pass\w*|work\w*|not?|non|free|un(?!it)\w+|цензура|цензурирование"
+)
+FILLERS = _any(r"is|has|was|did|the|of|to|at|units?|right|flag|ind|indicator|code|n|num|number|count|total")
 
 # Statuses.
 YES, NO = _list("1, true, yes, y, да, истина"), _list("0, false, no, n, нет, ложь")
@@ -86,7 +94,7 @@ FAILED_WORDS = _list(
 )
 RUNNING_WORDS = _list(
     "s, c, censored, censor, cens, right censored, right, suspended, suspension, susp, running, still running, "
-    "survived, survivor, alive, working, ok, runout, run out, withdrawn, unfailed, not failed, no failure, "
+    "survived, survivor, alive, working, ok, pass, passed, runout, run out, withdrawn, unfailed, not failed, no failure, "
     "цензурировано, цензура, приостановка, приостановлен, работает, исправен, исправно, без отказа, снят"
 )
 LEFT_WORDS, INTERVAL_WORDS = _list("left, left censored, l"), _list("interval, interval censored, i")
@@ -95,8 +103,12 @@ HINT_OF_RUNNING = _any(
     r"cens\w*|susp\w*|surviv\w*|running|alive|unfailed|withdr\w+|remov\w+|lost|still|stopped|ended|end of|intact|"
     r"in service|operating|run ?out|(no|not|without) fail\w*|работает|исправ\w+|снят\w*"
 )
-MISSING = _list(", *, ., -, –, —, na, n/a, #n/a, nan, null, none, <na>, nat")
+MISSING = _list(", ., -, –, —, na, n/a, #n/a, nan, null, none, <na>, nat")
+NO_NUMBER = MISSING | {"*"}  # as Minitab writes it; in a status, a star is a mark
 ENDLESS = _list("inf, +inf, infinity, ∞")
 
 TOTALS = _any(r"(grand |sub ?)?totals?|sum|итого|всего|сумма")
-STATISTICS = _any(r"mean|average|avg|median|min(imum)?|max(imum)?|sd|st ?d(ev)?|std dev|count|n|среднее|медиана")
+STATISTICS = _any(
+    r"mean|average|avg|median|min(imum)?|max(imum)?|sd|st ?d(ev)?|std dev|"
+    r"count|n|limit|mttf|mtbf|среднее|медиана"
+)
