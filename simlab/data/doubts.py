@@ -210,7 +210,9 @@ def _looks_like(time: Column, column: Column) -> bool:
     one_sided = both.sum() > 1 and (np.all(gaps >= 0) or np.all(gaps <= 0))
     with np.errstate(all="ignore"):
         rises_with = one_sided and np.corrcoef(time.values[both], column.values[both])[0, 1] > 0.7
-    varied = 2 * len(column.tally) > column.tally.total() or column.has_gaps or time.has_gaps
+    # Beside a list of failures, suspensions may well be all alike.
+    a_list = column.has_gaps or time.has_gaps or time.says(words.FAILING)
+    varied = a_list or 2 * len(column.tally) > column.tally.total()
     return bool((varied and 1 / 4 < size < 4) or (rises_with and 1 / 20 < size < 20))
 
 
