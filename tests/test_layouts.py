@@ -265,6 +265,7 @@ def test_row_names_and_summaries_are_no_lives(write, content):
         ("time,unit\n5,days\n70,hours\n", "different units"),
         ("time,status\n5,C\n7,S\n", "may mean failed"),
         ("failure time,others\n300,900\n500,900\n400,900\n", "list of suspensions"),
+        ("time,status,k\n300,F,1\n500,F,1\n900,S,5\n", "may be a count"),
         ("0,12\n1,382\n2,40\n3,77\n", "row number"),
         ("Hours,Failures,Survivors\n100,2,48\n200,5,43\n300,7,36\n", "still on test"),
         ("start,end,status\n10,50,1\n20,90,0\n", '"start": "start"'),

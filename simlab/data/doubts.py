@@ -121,7 +121,8 @@ def _count(column: Column, roles: Roles) -> str | None:
     if column.is_serial or not column.holds_numbers or column.words == {"1"} or column.words == {"0"}:
         return None
     status = roles.get("status") or roles.get("mode")
-    if not named_so and (_is_plain(column) or not column.holds_counts or (status and _repeats(column, status))):
+    status_again = status and column.holds_flags and _repeats(column, status)
+    if not named_so and (_is_plain(column) or not column.holds_counts or status_again):
         return None
     if _is_at_risk(column, roles) or _is_accounted_for(column, roles) or (column.says(words.OF_TIME) and not named_so):
         return None
@@ -212,8 +213,8 @@ def _looks_like(time: Column, column: Column) -> bool:
         rises_with = one_sided and np.corrcoef(time.values[both], column.values[both])[0, 1] > 0.7
     # Beside a list of failures, suspensions may well be all alike.
     a_list = column.has_gaps or time.has_gaps or time.says(words.FAILING)
-    varied = a_list or 2 * len(column.tally) > column.tally.total()
-    return bool((varied and 1 / 4 < size < 4) or (rises_with and 1 / 20 < size < 20))
+    varied = 2 * len(column.tally) > column.tally.total()
+    return bool((varied and 1 / 4 < size < 4) or ((rises_with or a_list) and 1 / 25 < size < 25))
 
 
 OF_LIVES: list[Doubt] = [_unusable, _split_decimals, _status, _count, _repeated_unit, _second_time]

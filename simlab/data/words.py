@@ -94,8 +94,9 @@ FAILED_WORDS = _list(
 )
 RUNNING_WORDS = _list(
     "s, c, censored, censor, cens, right censored, right, suspended, suspension, susp, running, still running, "
-    "survived, survivor, alive, working, ok, pass, passed, runout, run out, withdrawn, unfailed, not failed, no failure, "
-    "цензурировано, цензура, приостановка, приостановлен, работает, исправен, исправно, без отказа, снят"
+    "survived, survivor, alive, working, ok, pass, passed, runout, run out, withdrawn, unfailed, "
+    "not failed, no failure, цензурировано, цензура, приостановка, приостановлен, работает, исправен, исправно, "
+    "без отказа, снят"
 )
 LEFT_WORDS, INTERVAL_WORDS = _list("left, left censored, l"), _list("interval, interval censored, i")
 # A failure mode, or a comment, with one of these may well be no failure.
