@@ -9,7 +9,8 @@ import simlab
 from benchmarks.measure import Result, count_study, seconds
 from simlab.estimands import MeanLife
 from simlab.estimators.base import Question
-from simlab.estimators.catalogue import find
+from simlab.estimators.registry import find
+from simlab.plans import PLANS
 from simlab.plans.counts import Counts
 
 TWENTY = ["td", "td1", "td2", "ta", "tb", "tc", "ts", "tb2", "tb2n", "t11", "t11n", *(f"t{i}" for i in range(1, 10))]
@@ -26,7 +27,7 @@ def _raw_draws(count: float) -> None:
 def _plain_loop(replications: int) -> None:
     """One replication at a time, with the same estimator functions."""
     rng = np.random.default_rng(0)
-    estimators = [find(name, "replacement") for name in TWENTY]
+    estimators = [find(name, PLANS["replacement"]) for name in TWENTY]
     question = Question(MeanLife())
     for delta in DELTAS:
         for _ in range(replications):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simlab.api.fit_tests import FitTests
 from simlab.arrays import Array
 from simlab.fitting import goodness
 from simlab.fitting.procedures import PROCEDURES
+from simlab.inference.fit_tests import FitTests
 from simlab.laws import Law, Lognormal, Weibull
 from simlab.plans.sample import Sample
 

@@ -11,13 +11,13 @@ from benchmarks.measure import Result, seconds
 from simlab import laws
 from simlab.arrays import Array
 from simlab.fitting import goodness
-from simlab.fitting.degradation import PathFit
-from simlab.fitting.histogram import Histogram
-from simlab.fitting.mixture_equations import STARTS, UNIT_MOMENTS
-from simlab.fitting.mixtures import closest_root, moment_roots
 from simlab.fitting.procedures import PROCEDURES
 from simlab.plans.degradation import Degradation
 from simlab.plans.sample import Sample, censor_at_times
+from simlab.publications.gost.paths import PathFit
+from simlab.publications.kirillov.histogram import Histogram
+from simlab.publications.kirillov.mixture_equations import STARTS, UNIT_MOMENTS
+from simlab.publications.kirillov.moments import closest_root, moment_roots
 
 BATCH = 50_000
 

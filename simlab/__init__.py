@@ -11,37 +11,39 @@ from simlab.version import __version__
 
 if TYPE_CHECKING:
     from simlab import figures
-    from simlab.api.catalogue import catalogue, init
-    from simlab.api.criteria import criteria, exact_surfaces
-    from simlab.api.degradation import design_factors, guaranteed_life
-    from simlab.api.estimate import estimate, evaluate
-    from simlab.api.fit import fit
-    from simlab.api.forecast import forecast
-    from simlab.api.mixtures import mixture_roots, power_law
-    from simlab.api.optimize import optimize, tune
-    from simlab.api.planning import failures_needed, plan_test
-    from simlab.api.run import dry_run, run
-    from simlab.api.sensitivity import compare, sensitivity
-    from simlab.api.sobol import sobol
+    from simlab.analysis.criteria import criteria, exact_surfaces
+    from simlab.analysis.optimize import optimize, tune
+    from simlab.analysis.sensitivity import compare, sensitivity
+    from simlab.analysis.sobol import sobol
     from simlab.claims.audit import verify
     from simlab.data.options import ReadOptions
+    from simlab.inference.degradation import design_factors, guaranteed_life
+    from simlab.inference.estimate import estimate, evaluate
+    from simlab.inference.fit import fit
+    from simlab.inference.forecast import forecast
+    from simlab.inference.planning import failures_needed, plan_test
+    from simlab.publications.kirillov.equations import mixture_roots, power_law
     from simlab.report.study_report import write_report
     from simlab.results.storage import load_results
+    from simlab.running.cost import dry_run
+    from simlab.running.run import run
+    from simlab.study.catalogue import catalogue, init
 
 # Imported on first use: scipy, xarray and matplotlib would make `simlab --help` ten times slower.
 _HOMES = {
-    "api.catalogue": ("catalogue", "init"),
-    "api.criteria": ("criteria", "exact_surfaces"),
-    "api.degradation": ("design_factors", "guaranteed_life"),
-    "api.estimate": ("estimate", "evaluate"),
-    "api.fit": ("fit",),
-    "api.forecast": ("forecast",),
-    "api.mixtures": ("mixture_roots", "power_law"),
-    "api.optimize": ("optimize", "tune"),
-    "api.planning": ("failures_needed", "plan_test"),
-    "api.run": ("dry_run", "run"),
-    "api.sensitivity": ("compare", "sensitivity"),
-    "api.sobol": ("sobol",),
+    "study.catalogue": ("catalogue", "init"),
+    "analysis.criteria": ("criteria", "exact_surfaces"),
+    "inference.degradation": ("design_factors", "guaranteed_life"),
+    "inference.estimate": ("estimate", "evaluate"),
+    "inference.fit": ("fit",),
+    "inference.forecast": ("forecast",),
+    "publications.kirillov.equations": ("mixture_roots", "power_law"),
+    "analysis.optimize": ("optimize", "tune"),
+    "inference.planning": ("failures_needed", "plan_test"),
+    "running.run": ("run",),
+    "running.cost": ("dry_run",),
+    "analysis.sensitivity": ("compare", "sensitivity"),
+    "analysis.sobol": ("sobol",),
     "claims.audit": ("verify",),
     "data.options": ("ReadOptions",),
     "report.study_report": ("write_report",),

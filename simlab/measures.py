@@ -21,7 +21,7 @@ class EstimatorFailure(Exception):
 
 
 @dataclass(frozen=True)
-class Gauge:
+class Scorer:
     """An estimator's channels, with paired differences if there is a baseline."""
 
     estimator: Estimator
@@ -72,7 +72,7 @@ class Gauge:
         if self.baseline is None:
             return [error]
         try:
-            other = Gauge(self.baseline).estimate(outcome, cell).value - cell.truth
+            other = Scorer(self.baseline).estimate(outcome, cell).value - cell.truth
         except EstimatorFailure:  # reported under the baseline's own name
             other = np.nan
         shared = np.where(np.isfinite(error) & np.isfinite(other), error, np.nan)
@@ -87,5 +87,5 @@ class Gauge:
         return [np.where(missing, np.nan, (below >= 0) & (above >= 0)), below + above]
 
 
-def gauges_for(estimators: list[Estimator], baseline: Estimator | None) -> list[Gauge]:
-    return [Gauge(estimator, None if estimator.side else baseline) for estimator in estimators]
+def scorers_for(estimators: list[Estimator], baseline: Estimator | None) -> list[Scorer]:
+    return [Scorer(estimator, None if estimator.side else baseline) for estimator in estimators]

@@ -17,7 +17,7 @@ class Column(IntEnum):
     M4 = 4
     LOW = 5
     HIGH = 6
-    ENDLESS = 7  # 0, or the infinite values' sum: +inf, −inf, or NaN if both occur
+    INFINITE_SUM = 7  # 0, or the infinite values' sum: +inf, −inf, or NaN if both occur
     GAPS = 8  # a checksum of the places without a finite value: equal for channels that cover the same tests
     TAIL_COUNT = 9  # how many of the largest sizes went into the next column
     TAIL_LOGS = 10  # the sum of their logarithms over that of the next largest
@@ -37,7 +37,7 @@ def summarise(values: Array, weights: Array | None = None) -> Array:
         low = values.min(axis=1, where=finite, initial=np.inf)
         high = values.max(axis=1, where=finite, initial=-np.inf)
         if not finite.all():
-            summary[:, Column.ENDLESS] = values.sum(axis=1, where=np.isinf(values))
+            summary[:, Column.INFINITE_SUM] = values.sum(axis=1, where=np.isinf(values))
             summary[:, Column.GAPS] = [_checksum(np.flatnonzero(~row)) for row in finite]
             values = np.where(finite, values, 0)
         count = weight.sum(axis=1)
@@ -86,7 +86,7 @@ def merge(a: Array, b: Array) -> Array:
                 p * a4 + q * b4 + pqd * (d * d * d * (1 - 3 * p * q) + 6 * d * (q * a2 + p * b2) + 4 * (b3 - a3)),
                 np.minimum(a[:, Column.LOW], b[:, Column.LOW]),
                 np.maximum(a[:, Column.HIGH], b[:, Column.HIGH]),
-                *(a[:, Column.ENDLESS :] + b[:, Column.ENDLESS :]).T,
+                *(a[:, Column.INFINITE_SUM :] + b[:, Column.INFINITE_SUM :]).T,
             ]
         )
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from simlab.errors import InputError, Problems, unknown
@@ -58,6 +58,49 @@ class Number(Setting):
 
 
 @dataclass(frozen=True)
+class Integer(Setting):
+    """Unlike a whole `Number`, it may have more digits than a float."""
+
+    low: int = 0
+    high: int = 0
+
+    def check(self, value: object) -> Any:
+        whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+        if isinstance(value, bool) or not whole or not self.low <= int(value) <= self.high:  # type: ignore[call-overload]
+            span = f"a whole number from {self.low:,} to {self.high:,}" if self.low < self.high else self.low
+            raise InputError(f"got {str(value)[:60]}; give {span}")
+        return int(value)  # type: ignore[call-overload]
+
+
+@dataclass(frozen=True)
+class OfType(Setting):
+    """A value that is looked into later."""
+
+    types: tuple[type, ...] = (object,)
+    words: str = ""
+
+    sweepable = False
+
+    def check(self, value: object) -> Any:
+        if not isinstance(value, self.types):
+            raise InputError(f"got {str(value)[:60]!r}; give {self.words}")
+        return value
+
+
+@dataclass(frozen=True)
+class ListOf(Setting):
+    each: Setting = OfType()
+    shortest: int = 0
+
+    sweepable = False
+
+    def check(self, value: object) -> Any:
+        if not isinstance(value, list | tuple) or len(value) < self.shortest:
+            raise InputError(f"got {str(value)[:60]!r}; give a list" + " that is not empty" * self.shortest)
+        return tuple(map(self.each.check, value))
+
+
+@dataclass(frozen=True)
 class Choice(Setting):
     options: tuple[str, ...] = ()
 
@@ -79,11 +122,16 @@ class Choices(Choice):
 
 @dataclass(frozen=True)
 class Text(Setting):
+    shortest: int = 0
+    longest: float = math.inf
+
     sweepable = False
 
     def check(self, value: object) -> Any:
         if not isinstance(value, str):
             raise InputError(f"got {value!r}; give text in quotes")
+        if not self.shortest <= len(value) <= self.longest:
+            raise InputError(f"the text has {len(value):,} characters; give {self.shortest} to {self.longest:,}")
         return value
 
 
@@ -105,20 +153,23 @@ class Times(Setting):
     """A list that is one value, a schedule, and so makes no dimension."""
 
     each: Setting = Number(low=0)
-    endless: bool = False
+    may_be_infinite: bool = False
 
     sweepable = False
 
     def check(self, value: object) -> Any:
         if not isinstance(value, list | tuple) or not value:
             raise InputError(f"got {value!r}; give a list of times")
-        return tuple(math.inf if self.endless and t == math.inf else self.each.check(t) for t in value)
+        return tuple(math.inf if self.may_be_infinite and t == math.inf else self.each.check(t) for t in value)
 
 
 def whole(low: int, high: int) -> Number:
     return Number(low=low, high=high, closed=True, whole=True)
 
 
+ANYTHING = OfType()
+FLAG = OfType(types=(bool,), words="true or false")
+TABLE = OfType(types=(Mapping,), words="a table")
 FINITE = Number()
 POSITIVE = Number(low=0)
 NOT_NEGATIVE = Number(low=0, closed=True)

@@ -7,9 +7,9 @@ from pytest import approx
 from scipy import optimize
 
 import simlab
-from simlab.api.sobol import indices_of
-from simlab.exact.domain import make_domain
-from simlab.exact.search import Constraints, TableSearch
+from simlab.analysis.sobol import indices_of
+from simlab.publications.monograph.domain import make_domain
+from simlab.publications.monograph.search import Constraints, TableSearch
 
 
 def test_the_optimum_beats_the_book_and_simulation_confirms_it(command):

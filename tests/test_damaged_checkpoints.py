@@ -14,7 +14,7 @@ from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.runner import Runner
 from simlab.engine.streams import blocks
 from simlab.engine.workers import Workers
-from simlab.measures import gauges_for
+from simlab.measures import scorers_for
 from simlab.study.load import load_study
 
 SMALL = study(replications=40, law={"kind": "exponential", "expected_failures": [0.5, 10]})
@@ -31,8 +31,8 @@ def change(folder, statement):
         "UPDATE summaries SET data = zeroblob(length(data)) WHERE rowid = 2",
         "UPDATE summaries SET data = substr(data, 9) WHERE rowid = 2",
         "UPDATE summaries SET data = (SELECT data FROM summaries WHERE rowid = 4) WHERE rowid = 2",
-        "UPDATE summaries SET gauges = substr(gauges, 28) || ' ' || substr(gauges, 1, 26)",
-        "UPDATE summaries SET data = NULL, gauges = 7",
+        "UPDATE summaries SET scorers = substr(scorers, 28) || ' ' || substr(scorers, 1, 26)",
+        "UPDATE summaries SET data = NULL, scorers = 7",
         "UPDATE estimates SET data = (SELECT data FROM estimates WHERE rowid = 1) WHERE rowid = 2",
         "ALTER TABLE summaries RENAME COLUMN cell TO bell",
     ],
@@ -59,10 +59,10 @@ def test_a_file_that_is_cut_short(tmp_path):
 
 
 def numbers(loaded, path, progress=None):
-    gauges = gauges_for(loaded.estimators, None)
-    with closing(Checkpoints(path, 1, gauges)) as store:
+    scorers = scorers_for(loaded.estimators, None)
+    with closing(Checkpoints(path, 1, scorers)) as store:
         totals = Runner(loaded.cells, store, Workers(1), keep=True, progress=progress).run(40)
-        kept = [ends for c in loaded.cells for g in gauges for _, ends in store.estimates(c, g, blocks(c, 40))]
+        kept = [ends for c in loaded.cells for g in scorers for _, ends in store.estimates(c, g, blocks(c, 40))]
     return totals.simulated.tobytes(), totals.exact.tobytes(), np.array(kept).tobytes()
 
 
@@ -94,10 +94,10 @@ def test_checkpoints_without_checksums_do_no_harm(tmp_path):
     change(
         tmp_path,
         """
-CREATE TABLE IF NOT EXISTS summaries (cell BLOB, number INTEGER, size INTEGER, gauges TEXT, data BLOB);
+CREATE TABLE IF NOT EXISTS summaries (cell BLOB, number INTEGER, size INTEGER, scorers TEXT, data BLOB);
 CREATE INDEX IF NOT EXISTS summaries_by_cell ON summaries (cell);
 CREATE TABLE IF NOT EXISTS estimates (
-    cell BLOB, number INTEGER, size INTEGER, gauge TEXT, data BLOB, PRIMARY KEY (cell, number, size, gauge)
+    cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB, PRIMARY KEY (cell, number, size, scorer)
 );
 INSERT INTO summaries VALUES (zeroblob(20), 0, 40, 'abc:1', zeroblob(64));
 """,

@@ -10,7 +10,7 @@ import pytest
 from conftest import ROOT, simlab_process, study
 
 import simlab
-from simlab.estimators.formula import FUNCTIONS
+from simlab.formulas import FUNCTIONS
 from simlab.laws import LAWS
 from simlab.plans import PLANS
 from simlab.study.load import load_study

@@ -37,7 +37,7 @@ def test_merged_moments_are_those_of_the_whole(values, data):
     finite = values[np.isfinite(values)]
     central = [np.mean((finite - finite.mean()) ** k) for k in (2, 3, 4)]
     assert_allclose(
-        merged[: Column.ENDLESS],
+        merged[: Column.INFINITE_SUM],
         [len(finite), finite.mean(), *central, finite.min(), finite.max()],
         rtol=1e-7,
         atol=1e-6,

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simlab import InputError
-from simlab.estimators.formula import Formula
+from simlab.formulas import Formula
 
 NAMES = ["r", "n", "tau"]
 expressions = st.recursive(

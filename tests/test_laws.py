@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from simlab import laws
-from simlab.study.cell import build_law
+from simlab.study.laws import build_law
 
 TWINS = [
     (laws.Exponential(3.0), stats.expon(scale=3)),

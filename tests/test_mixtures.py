@@ -8,11 +8,11 @@ from scipy import optimize, stats
 
 import simlab
 from simlab import laws
-from simlab.fitting.histogram import Histogram
-from simlab.fitting.mixtures import moment_roots
 from simlab.fitting.polynomials import roots_in_unit_interval
-from simlab.fitting.procedures import PROCEDURES, SUMS
+from simlab.fitting.procedures import PROCEDURES
 from simlab.plans.sample import Sample
+from simlab.publications.kirillov.histogram import Histogram
+from simlab.publications.kirillov.moments import SUMS, moment_roots
 
 SECOND = {
     "exponential": stats.expon(),

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import simlab
-from simlab.estimators.addition import corner_cdf, unbiased_table
+from simlab.publications.monograph.addition_estimators import corner_cdf, unbiased_table
 
 FINE = {"kind": "exponential", "failure_probability": {"from": 0.002, "to": 0.998, "points": 250}}
 

@@ -143,9 +143,9 @@ def work_done(monkeypatch):
 
     def spy(jobs, *rest):
         done.extend(
-            (job.cell.label, gauge, block.size)
+            (job.cell.label, scorer, block.size)
             for job in jobs
-            for gauge in job.gauges
+            for scorer in job.scorers
             for block in job.blocks
             if block.size
         )

@@ -41,7 +41,7 @@ def test_the_bootstrap_follows_the_rule(write):
 ])  # fmt: skip
 def test_only_an_open_rule_gets_the_note(write, rows, is_open):
     notes = simlab.fit(write("\n".join(["time,status", *rows.split()])), laws=["weibull"], resamples=0).notes
-    assert any("--stopped-at" in note for note in notes) == is_open
+    assert any("stopped_at=" in note for note in notes) == is_open
 
 
 @pytest.mark.parametrize(("rule", "message"), [("failure", "cannot have stopped at a failure"), ("clock", "time")])

@@ -7,11 +7,11 @@ from pytest import approx
 from scipy import stats
 
 import simlab
-from simlab.api.fit_tests import FitTests
 from simlab.fitting import goodness
 from simlab.fitting.grouped_goodness import LifeTable
 from simlab.fitting.procedures import PROCEDURES
 from simlab.fitting.rounding import Grain, grain_of, tied
+from simlab.inference.fit_tests import FitTests
 from simlab.laws import Weibull
 from simlab.plans.sample import Sample
 from simlab.study.load import load_study

@@ -13,7 +13,7 @@ import xarray as xr
 import simlab
 from simlab.claims.printed import Printed
 from simlab.errors import InputError, unknown
-from simlab.estimators.formula import Formula
+from simlab.formulas import Formula
 from simlab.study.load import Located
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -3,41 +3,45 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
-
-from pydantic import Field
+from typing import Any
 
 from simlab.claims.printed import Printed, parse
 from simlab.data.text import read_toml
 from simlab.errors import InputError, Problems
-from simlab.study.schema import Strict, validate
+from simlab.records import key, read_record
+from simlab.settings import NOT_NEGATIVE, TABLE, Choice, Integer, ListOf, Text
 
 ABSENT, ILLEGIBLE = "-", "?"
 
 
-class Entry(Strict):
+_TABLES = ListOf(each=TABLE)
+
+
+@dataclass(frozen=True)
+class Entry:
     """One [[claim]]: a single `printed` value, or a table of them in `rows`."""
 
-    place: str
-    what: str = ""
-    printed: str | None = None
-    printed_formula: str | None = None
-    keys: list[str] = []
-    columns: list[dict[str, Any]] = []
-    rows: str | None = None
-    compute: dict[str, Any] = {}
-    relation: Literal["equals", "at least", "at most"] = "equals"
-    precision: float = Field(0.0, ge=0)
-    conventions: list[dict[str, Any]] = []
-    grids: list[dict[str, Any]] = []
-    unchecked: str = ""
-    remark: str = ""
+    place: str = key(Text())
+    what: str = key(Text(), "")
+    printed: str | None = key(Text(), None)
+    printed_formula: str | None = key(Text(), None)
+    keys: tuple[str, ...] = key(ListOf(each=Text()), ())
+    columns: tuple[dict[str, Any], ...] = key(_TABLES, ())
+    rows: str | None = key(Text(), None)
+    compute: dict[str, Any] = key(TABLE, {})
+    relation: str = key(Choice(options=("equals", "at least", "at most")), "equals")
+    precision: float = key(NOT_NEGATIVE, 0.0)
+    conventions: tuple[dict[str, Any], ...] = key(_TABLES, ())
+    grids: tuple[dict[str, Any], ...] = key(_TABLES, ())
+    unchecked: str = key(Text(), "")
+    remark: str = key(Text(), "")
 
 
-class ClaimsFile(Strict):
-    format_version: int = Field(1, ge=1, le=1)
-    source: str
-    claim: list[dict[str, Any]]
+@dataclass(frozen=True)
+class ClaimsFile:
+    source: str = key(Text())
+    claim: tuple[dict[str, Any], ...] = key(_TABLES)
+    format_version: int = key(Integer(low=1, high=1), 1)
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,10 @@ class Claim:
 def read_claims(path: Path) -> list[list[Claim]]:
     """The claims of each entry."""
     problems, groups = Problems(str(path)), []
-    file = validate(ClaimsFile, read_toml(path), "", problems)
+    file = read_record(ClaimsFile, read_toml(path), "", problems)
     for number, raw in enumerate(file.claim if file else (), start=1):
         place = f"claim[{number}]" + (f" ({raw['place']})" if "place" in raw else "")
-        if file and (entry := validate(Entry, raw, place, problems)):
+        if file and (entry := read_record(Entry, raw, place, problems)):
             with problems.at(place):
                 groups.append(list(_expand(entry, file.source, path)))
     problems.raise_if_any()
@@ -82,7 +86,7 @@ def _expand(entry: Entry, source: str, path: Path) -> Iterator[Claim]:
             entry.unchecked,
         )
         return
-    columns = entry.columns or [{}]
+    columns = entry.columns or ({},)
     for line in filter(str.strip, entry.rows.splitlines()):
         cells = line.split()
         if len(cells) != len(entry.keys) + len(columns):

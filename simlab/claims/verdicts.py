@@ -12,7 +12,7 @@ from simlab.claims.printed import Printed, parse
 from simlab.claims.quantities import QUANTITIES, Computed
 from simlab.claims.schema import Claim
 from simlab.errors import InputError, SimlabWarning, unknown
-from simlab.estimators.formula import Formula
+from simlab.formulas import Formula
 
 REPRODUCED, BY_CONVENTION, CONTRADICTED, NOT_CHECKABLE = VERDICTS = (
     "reproduced",

@@ -22,7 +22,7 @@ from simlab.cli.common import (
 from simlab.errors import InputError
 
 if TYPE_CHECKING:
-    from simlab.api.criteria import Criteria
+    from simlab.analysis.criteria import Criteria
 
 app = typer.Typer()
 

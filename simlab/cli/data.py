@@ -23,7 +23,7 @@ from simlab.cli.reading import OF_LIVES, OF_MEASUREMENTS, with_reading_options
 from simlab.errors import InputError, counted
 
 if TYPE_CHECKING:
-    from simlab.api.fit import Fitting
+    from simlab.inference.fit import Fitting
 
 app = typer.Typer()
 
@@ -77,8 +77,8 @@ def fit(
         save_figure(simlab.figures.probability_plot(found), out / "probability-plot", overwrite)
         save_figure(simlab.figures.fitted_curves(found), out / "fitted-curves", overwrite)
     if write_study:
-        from simlab.api.catalogue import write_new
         from simlab.results.outputs import require_room, write_bytes
+        from simlab.study.catalogue import write_new
 
         if overwrite and write_study.exists() and write_study.samefile(file):
             raise InputError(f"{write_study}: is the file of lives; choose another name for the study")

@@ -21,7 +21,7 @@ from simlab.cli.common import (
 from simlab.errors import InputError
 
 if TYPE_CHECKING:
-    from simlab.api.planning import AdditionComparison
+    from simlab.inference.planning import AdditionComparison
 
 app = typer.Typer()
 

@@ -14,7 +14,7 @@ import simlab
 from simlab.cli.common import Jobs, Json, Overwrite, print_json, print_table
 
 if TYPE_CHECKING:
-    from simlab.api.catalogue import Entry
+    from simlab.study.catalogue import Entry
 
 app = typer.Typer()
 

@@ -25,17 +25,17 @@ from simlab.engine.streams import Block
 from simlab.engine.work import EXACT, Record, functions_of
 from simlab.errors import RunError, SimlabWarning
 from simlab.functions.inputs import UNSEEN, Inputs, short_digest
-from simlab.measures import Gauge
+from simlab.measures import Scorer
 from simlab.moments import EXACT_WIDTH, Column
 from simlab.study.cell import Cell
 
-# A gauge is stored under its label: its key, then for a user's function a slash and the digest of its inputs.
+# A scorer is stored under its label: its key, then for a user's function a slash and the digest of its inputs.
 # Each `data` ends in a checksum of the whole row.
 _SCHEMA = (
-    "CREATE TABLE summaries (cell BLOB, number INTEGER, size INTEGER, gauges TEXT, data BLOB)",
+    "CREATE TABLE summaries (cell BLOB, number INTEGER, size INTEGER, scorers TEXT, data BLOB)",
     "CREATE INDEX summaries_by_cell ON summaries (cell)",
     "CREATE TABLE estimates (\n"
-    "    cell BLOB, number INTEGER, size INTEGER, gauge TEXT, data BLOB, PRIMARY KEY (cell, number, size, gauge)\n)",
+    "    cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB, PRIMARY KEY (cell, number, size, scorer)\n)",
     "CREATE TABLE inputs (digest TEXT PRIMARY KEY, content TEXT)",
 )
 _CHECKSUM_BYTES = 4
@@ -48,17 +48,25 @@ def code_digest() -> bytes:
     package = Path(__file__).parents[1]
     digest = hashlib.sha256(f"{np.__version__} {scipy.__version__}".encode())
     for path in sorted(package.rglob("*.py")):
-        if path.relative_to(package).parts[0] not in ("api", "claims", "cli", "report", "results"):
+        if path.relative_to(package).parts[0] not in (
+            "analysis",
+            "inference",
+            "running",
+            "claims",
+            "cli",
+            "report",
+            "results",
+        ):
             digest.update(path.read_bytes())
     return digest.digest()
 
 
 class Checkpoints:
-    def __init__(self, path: Path | None, seed: int, gauges: list[Gauge]) -> None:
-        self.path, self.seed, self.gauges = path, seed, gauges
+    def __init__(self, path: Path | None, seed: int, scorers: list[Scorer]) -> None:
+        self.path, self.seed, self.scorers = path, seed, scorers
         self.database = Database(path, _SCHEMA)
         self.committed = time.monotonic()
-        self._by_key = {gauge.key: gauge for gauge in gauges}
+        self._by_key = {scorer.key: scorer for scorer in scorers}
         self._usable: dict[str, bool] = dict.fromkeys(self._by_key, True)  # by label
         self._labels: dict[str, str] = {}
         self._layouts: dict[bytes, dict[str, slice]] = {}
@@ -76,18 +84,18 @@ class Checkpoints:
 
     def save(self, cell: Cell, records: list[Record], inputs: Mapping[int, list[Inputs]]) -> None:
         key = self._key(cell)
-        labels = {index: self._label(self.gauges[index], read) for index, read in inputs.items()}
+        labels = {index: self._label(self.scorers[index], read) for index, read in inputs.items()}
         for block, indices, summary, estimates in records:
-            layout = " ".join(f"{labels[i]}:{len(self.gauges[i].channels)}" for i in indices)
+            layout = " ".join(f"{labels[i]}:{len(self.scorers[i].channels)}" for i in indices)
             self._write("summaries", key, block, layout, summary)
             for i, ends in zip(indices, () if estimates is None else estimates, strict=False):
-                interval = self.gauges[i].estimator.side == "interval"
+                interval = self.scorers[i].estimator.side == "interval"
                 self._write("estimates", key, block, labels[i], ends if interval else ends[:1])
         if time.monotonic() - self.committed > _SECONDS_BETWEEN_COMMITS:
             self.commit()
 
     def summaries(self, cell: Cell) -> dict[tuple[int, int], dict[str, Array]]:
-        """(block number, size) → gauge key → summary."""
+        """(block number, size) → scorer key → summary."""
         found: dict[tuple[int, int], dict[str, Array]] = defaultdict(dict)
         for number, size, layout, values in self._read("summaries", "cell = ?", self._key(cell)):
             rows = values.reshape(-1, EXACT_WIDTH if number == EXACT.number else len(Column))
@@ -95,7 +103,7 @@ class Checkpoints:
         return found
 
     def kept(self, cell: Cell) -> set[tuple[int, int, str]]:
-        """(block number, size, gauge key) of the estimates that are stored and sound."""
+        """(block number, size, scorer key) of the estimates that are stored and sound."""
         found = set()
         for (row,) in self.database.execute("SELECT rowid FROM estimates WHERE cell = ?", self._key(cell)):
             for number, size, label, _ in self._read("estimates", "rowid = ?", row):  # one in memory at a time
@@ -103,24 +111,24 @@ class Checkpoints:
                     found.add((number, size, key))
         return found
 
-    def estimates(self, cell: Cell, gauge: Gauge, blocks: list[Block]) -> Iterator[tuple[Block, Array]]:
+    def estimates(self, cell: Cell, scorer: Scorer, blocks: list[Block]) -> Iterator[tuple[Block, Array]]:
         """For after a run. A block is left out if the estimator broke in it."""
-        where = "cell = ? AND number = ? AND size = ? AND gauge BETWEEN ? AND ?"
+        where = "cell = ? AND number = ? AND size = ? AND scorer BETWEEN ? AND ?"
         key, fresh_starts = self._key(cell), self.database.fresh_starts
         for block in blocks:
-            rows = self._read("estimates", where, key, block.number, block.size, gauge.key, f"{gauge.key}/~")
+            rows = self._read("estimates", where, key, block.number, block.size, scorer.key, f"{scorer.key}/~")
             usable = [values for *_, label, values in rows if self._usable_key(label.decode())]
             if usable:
                 yield block, usable[0].reshape(-1, block.size)
-            elif gauge.key in self.summaries(cell)[block.number, block.size] or (
-                not gauge.estimator.runs_user_code or self.database.fresh_starts != fresh_starts
+            elif scorer.key in self.summaries(cell)[block.number, block.size] or (
+                not scorer.estimator.runs_user_code or self.database.fresh_starts != fresh_starts
             ):
                 raise RunError(f"{self.path} was damaged during the run; repeat the command")
 
-    def _write(self, table: str, key: bytes, block: Block, gauges: str, values: Array) -> None:
+    def _write(self, table: str, key: bytes, block: Block, scorers: str, values: Array) -> None:
         place, data = (key, block.number, block.size), np.ascontiguousarray(values, dtype="<f8").tobytes()
-        data += _checksum((*place, gauges.encode()), data)
-        self.database.execute(f"REPLACE INTO {table} VALUES (?,?,?,?,?)", *place, gauges, data)
+        data += _checksum((*place, scorers.encode()), data)
+        self.database.execute(f"REPLACE INTO {table} VALUES (?,?,?,?,?)", *place, scorers, data)
 
     def _read(self, table: str, where: str, *values: object) -> Iterator[tuple[int, int, bytes, Array]]:
         """The sound rows. The others are deleted."""
@@ -133,7 +141,7 @@ class Checkpoints:
                 self.database.execute(f"DELETE FROM {table} WHERE rowid = ?", row)
 
     def _layout(self, text: bytes) -> dict[str, slice]:
-        """Where in a summary the rows of each usable gauge lie."""
+        """Where in a summary the rows of each usable scorer lie."""
         if text not in self._layouts:
             self._layouts[text], start = {}, 0
             for label, channels in (item.split(":") for item in text.decode().split()):
@@ -142,21 +150,21 @@ class Checkpoints:
                 start += int(channels)
         return self._layouts[text]
 
-    def _label(self, gauge: Gauge, inputs: list[Inputs]) -> str:
+    def _label(self, scorer: Scorer, inputs: list[Inputs]) -> str:
         """For work just done. If its inputs cannot be vouched for, the label serves this run alone."""
         if not inputs:
-            return gauge.key
+            return scorer.key
         content = json.dumps(inputs, sort_keys=True)
-        known = f"{self.database.fresh_starts} {gauge.key} {content}"
+        known = f"{self.database.fresh_starts} {scorer.key} {content}"
         if known not in self._labels:
             digest = short_digest(content.encode())
-            if changed := _changed(gauge, inputs):
+            if changed := _changed(scorer, inputs):
                 self._warn_of_inputs(*changed[0])
-            if changed or not self._usable.get(f"{gauge.key}/{digest}", True):
+            if changed or not self._usable.get(f"{scorer.key}/{digest}", True):
                 digest = secrets.token_hex(16)
             else:
                 self.database.execute("REPLACE INTO inputs VALUES (?,?)", digest, content)
-            self._labels[known] = f"{gauge.key}/{digest}"
+            self._labels[known] = f"{scorer.key}/{digest}"
             self._usable[self._labels[known]] = True
         return self._labels[known]
 
@@ -166,10 +174,10 @@ class Checkpoints:
             self._usable[label] = key in self._by_key and self._unchanged(self._by_key[key], digest)
         return key if self._usable[label] else None
 
-    def _unchanged(self, gauge: Gauge, digest: str) -> bool:
+    def _unchanged(self, scorer: Scorer, digest: str) -> bool:
         for (content,) in self.database.execute("SELECT content FROM inputs WHERE digest = ?", digest):
             if isinstance(content, bytes) and short_digest(content) == digest:
-                return not _changed(gauge, json.loads(content))
+                return not _changed(scorer, json.loads(content))
             self._warn_of_damage()
         return False
 
@@ -192,8 +200,8 @@ class Checkpoints:
             warnings.warn(message, SimlabWarning, stacklevel=2)
 
 
-def _changed(gauge: Gauge, inputs: list[Inputs]) -> list[tuple[str, str]]:
-    pairs = zip(functions_of(gauge), inputs, strict=True)
+def _changed(scorer: Scorer, inputs: list[Inputs]) -> list[tuple[str, str]]:
+    pairs = zip(functions_of(scorer), inputs, strict=True)
     return [(function.label, name) for function, read in pairs for name in function.changed(read)]
 
 

@@ -18,7 +18,7 @@ from simlab.engine.work import EXACT, Done, Job, do_jobs
 from simlab.engine.workers import Workers
 from simlab.errors import InputError, RunError
 from simlab.functions.crashes import crash_message
-from simlab.measures import Gauge
+from simlab.measures import Scorer
 from simlab.moments import EXACT_WIDTH, Column, merge
 from simlab.study.cell import Cell
 
@@ -33,21 +33,21 @@ _FIRST_LOOK = 1000
 
 @dataclass
 class Totals:
-    """What a run found. The channels of all gauges lie side by side."""
+    """What a run found. The channels of all scorers lie side by side."""
 
-    gauges: list[Gauge]
+    scorers: list[Scorer]
     simulated: Array  # [cell, channel, column]
     exact: Array
     replications: Array
     precise: Array
     looks: int = 1  # how many chances a cell had to stop, which the cross-check must allow for
-    failures: dict[tuple[int, int], str] = field(default_factory=dict)  # (cell, gauge) → message
+    failures: dict[tuple[int, int], str] = field(default_factory=dict)  # (cell, scorer) → message
     computed_blocks: int = 0
 
     @property
     def starts(self) -> list[int]:
-        """The position of each gauge's first channel."""
-        return list(accumulate((len(gauge.channels) for gauge in self.gauges), initial=0))[:-1]
+        """The position of each scorer's first channel."""
+        return list(accumulate((len(scorer.channels) for scorer in self.scorers), initial=0))[:-1]
 
 
 class _LostBlock(Exception):
@@ -65,11 +65,11 @@ class Runner:
         progress: Progress | None = None,
     ) -> None:
         self.cells, self.store, self.workers, self.keep = cells, store, workers, keep
-        self.gauges, self.progress = store.gauges, progress or (lambda finished, added: None)
-        self.functions = {i: g.estimator.function for i, g in enumerate(self.gauges) if g.estimator.function}
-        shape = (len(cells), sum(len(gauge.channels) for gauge in self.gauges))
+        self.scorers, self.progress = store.scorers, progress or (lambda finished, added: None)
+        self.functions = {i: g.estimator.function for i, g in enumerate(self.scorers) if g.estimator.function}
+        shape = (len(cells), sum(len(scorer.channels) for scorer in self.scorers))
         self.totals = Totals(
-            self.gauges,
+            self.scorers,
             np.full((*shape, len(Column)), np.nan),
             np.full((*shape, EXACT_WIDTH), np.nan),
             np.zeros(len(cells), dtype=np.int64),
@@ -104,7 +104,7 @@ class Runner:
     def missing(self, position: int, replications: int) -> list[Job]:
         cell = self.cells[position]
         stored, kept = self.store.summaries(cell), self.store.kept(cell) if self.keep else set()
-        sound = [(i, g.key) for i, g in enumerate(self.gauges) if (position, i) not in self.totals.failures]
+        sound = [(i, g.key) for i, g in enumerate(self.scorers) if (position, i) not in self.totals.failures]
 
         def lacking(block: Block) -> tuple[int, ...]:
             have = stored.get((block.number, block.size), {})
@@ -113,26 +113,26 @@ class Runner:
             return tuple(index for index, key in sound if key not in have)
 
         jobs = [Job(position, cell, lacking(EXACT), (EXACT,))]
-        for gauges, run in groupby(blocks(cell, replications) if replications else [], lacking):
+        for scorers, run in groupby(blocks(cell, replications) if replications else [], lacking):
             jobs += [
-                Job(position, cell, gauges, tuple(part))
+                Job(position, cell, scorers, tuple(part))
                 for part in _batches(list(run), lambda b: b.size * cell.work, _TASK_WORK)
             ]
-        return [job for job in jobs if job.gauges]
+        return [job for job in jobs if job.scorers]
 
     def _compute(self, positions: list[int], replications: int) -> None:
         attempt = partial(self._attempt, positions, replications)
-        everyone = range(len(self.gauges))
+        everyone = range(len(self.scorers))
         if attempt(everyone, first=True):
             return
 
-        def survive(gauges: Collection[int]) -> bool:
-            return any(attempt(gauges) for _ in range(_RESTARTS))
+        def survive(scorers: Collection[int]) -> bool:
+            return any(attempt(scorers) for _ in range(_RESTARTS))
 
         # Workers died. Going on with one function at a time finds the one to blame, and finishes the others' work.
-        # A baseline is called for the gauges that are compared with it, so it goes first.
-        baselines = {gauge.baseline.name for gauge in self.gauges if gauge.baseline}
-        first = [i for i in self.functions if self.gauges[i].estimator.name in baselines]
+        # A baseline is called for the scorers that are compared with it, so it goes first.
+        baselines = {scorer.baseline.name for scorer in self.scorers if scorer.baseline}
+        first = [i for i in self.functions if self.scorers[i].estimator.name in baselines]
         crashed = [i for i in first if not survive([i])]
         if not crashed:
             if not survive([i for i in everyone if i not in self.functions]):
@@ -144,15 +144,15 @@ class Runner:
         if crashed:
             raise RunError(crash_message(" and ".join(self.functions[i].label for i in crashed), "the workers"))
 
-    def _attempt(self, positions: list[int], replications: int, gauges: Collection[int], first: bool = False) -> bool:
-        """Compute what these gauges lack. False if the workers died."""
+    def _attempt(self, positions: list[int], replications: int, scorers: Collection[int], first: bool = False) -> bool:
+        """Compute what these scorers lack. False if the workers died."""
         jobs = [job for position in positions for job in self.missing(position, replications)]
         if not first:
-            jobs = [job._replace(gauges=own) for job in jobs if (own := tuple(i for i in job.gauges if i in gauges))]
+            jobs = [job._replace(scorers=own) for job in jobs if (own := tuple(i for i in job.scorers if i in scorers))]
         work = sum(job.work for job in jobs)
         self.progress(0, work)
         tasks = _batches(jobs, lambda job: job.work, min(_TASK_WORK, work / (8 * self.workers.count)))
-        arguments = [(task, self.gauges, self.store.seed, self.keep) for task in tasks]
+        arguments = [(task, self.scorers, self.store.seed, self.keep) for task in tasks]
         do = partial(Surroundings().call, do_jobs) if self.functions and not self.workers.scheduler else do_jobs
         try:
             # What has killed a worker is never light enough to be run in this process.
@@ -171,7 +171,7 @@ class Runner:
         cell = self.cells[done.position]
         for index, reason in done.refusals.items():
             where = f", in the cell {cell.label}" if cell.label else ""
-            raise InputError(f"estimator {self.gauges[index].estimator.name}{where}: {reason}")
+            raise InputError(f"estimator {self.scorers[index].estimator.name}{where}: {reason}")
         self.store.save(cell, done.records, done.inputs)
         self.totals.failures |= {(done.position, i): text for i, text in done.failures.items()}
         self.totals.computed_blocks += sum(record.block != EXACT for record in done.records)
@@ -179,16 +179,16 @@ class Runner:
 
     def _merge(self, position: int, replications: int) -> None:
         cell, stored = self.cells[position], self.store.summaries(self.cells[position])
-        broken = {gauge for gauge in range(len(self.gauges)) if (position, gauge) in self.totals.failures}
+        broken = {scorer for scorer in range(len(self.scorers)) if (position, scorer) in self.totals.failures}
 
         def rows(block: Block, width: int) -> Array:
             have = stored[block.number, block.size]
-            if any(i not in broken and g.key not in have for i, g in enumerate(self.gauges)):
+            if any(i not in broken and g.key not in have for i, g in enumerate(self.scorers)):
                 raise _LostBlock
             return np.concatenate(
                 [
                     np.full((len(g.channels), width), np.nan) if i in broken else have[g.key]
-                    for i, g in enumerate(self.gauges)
+                    for i, g in enumerate(self.scorers)
                 ]
             )
 
@@ -199,7 +199,7 @@ class Runner:
 
     def _is_precise(self, position: int, precision: float) -> bool:
         cell, starts = self.cells[position], self.totals.starts
-        scale = np.array([1.0 if gauge.estimator.side else cell.scale for gauge in self.gauges])
+        scale = np.array([1.0 if scorer.estimator.side else cell.scale for scorer in self.scorers])
         return precise_enough(
             self.totals.simulated[position, starts], self.totals.exact[position, starts], scale, precision
         )

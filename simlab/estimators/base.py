@@ -14,7 +14,7 @@ from simlab.estimands import LIFE_ESTIMANDS, Estimand, FailureProbability, Relia
 from simlab.fitting.fit import Status
 from simlab.functions.function import UserFunction
 from simlab.laws import Exponential
-from simlab.plans.base import Outcome, Plan
+from simlab.plans.base import Outcome, OutcomeKind, Plan
 from simlab.settings import Setting
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -42,7 +42,7 @@ class Estimates(NamedTuple):
 class Estimator:
     name: str
     compute: Callable[..., Estimates]  # (outcome, question, **constants)
-    plans: tuple[str, ...]
+    reads: OutcomeKind | None  # None for a user's own, which was written for the study's plan
     estimands: tuple[str, ...]  # the first is the one it was made for
     description: str = ""
     source: str = ""
@@ -52,7 +52,10 @@ class Estimator:
     allowed: Mapping[str, Setting] = field(default_factory=dict)  # the constants that a study may change
     reasons: tuple[Status, ...] = ()  # the ways in which it can fail
     sufficient: tuple[str, ...] = ()  # the statistics through which alone it sees a sample
-    objection: Callable[[Plan, Question], str | None] | None = None  # why it cannot serve a cell
+    why_unfit: Callable[[Plan, Question], str | None] | None = None  # why it cannot serve a cell
+    # From theory, for a plan and a question: the tail index of its errors; and the exact summary of its lead channel.
+    tail_index: Callable[[Plan, Question], float] | None = None
+    closed_form: Callable[[Plan, Question], Array | None] | None = None
     caution: str = ""
     function: UserFunction | None = None  # the user's, if `compute` calls one
     fingerprint: str = ""  # identifies a user's code or table, so that stale work is never reused
@@ -142,17 +145,17 @@ def _bound(
     return sided(side, question.confidence, end)
 
 
-class Shelf:
+class Section:
     """The estimators of one module. A function's name and docstring become the estimator's."""
 
-    def __init__(self, *plans: str) -> None:
-        self.plans = plans
+    def __init__(self, reads: OutcomeKind) -> None:
+        self.reads = reads
         self.estimators: list[Estimator] = []
 
     def add(self, formula: Callable[..., Any], compute: Callable[..., Estimates], **declared: Any) -> None:
         declared = {
             "name": formula.__name__.replace("_", "-"),
-            "plans": self.plans,
+            "reads": self.reads,
             "description": (inspect.getdoc(formula) or "").split("\n\n")[0].replace("\n", " "),
             "constants": formula.__kwdefaults__ or {},
             **declared,
@@ -160,32 +163,32 @@ class Shelf:
         self.estimators.append(Estimator(compute=compute, **declared))
 
     def point(self, gives: Quantity, *labels: str, **declared: Any) -> Callable[[F], F]:
-        """Shelve `formula(outcome, **constants)`."""
+        """Add `formula(outcome, **constants)`."""
 
-        def shelve(formula: F) -> F:
+        def add(formula: F) -> F:
             compute = partial(point_estimate, formula, gives)
             self.add(formula, compute, estimands=gives.estimands, labels=labels, **declared)
             return formula
 
-        return shelve
+        return add
 
     def bounds(self, gives: Quantity, **declared: Any) -> Callable[[F], F]:
-        """Shelve `formula(outcome, confidence, upper)` as NAME-lower, NAME-upper and NAME-interval."""
+        """Add `formula(outcome, confidence, upper)` as NAME-lower, NAME-upper and NAME-interval."""
 
-        def shelve(formula: F) -> F:
+        def add(formula: F) -> F:
             for side in SIDES:
                 name = f"{formula.__name__.replace('_', '-')}-{side}"
                 compute = partial(_bound, formula, gives, side)
                 self.add(formula, compute, name=name, estimands=gives.estimands, side=side, **declared)
             return formula
 
-        return shelve
+        return add
 
     def direct(self, *estimands: str, **declared: Any) -> Callable[[F], F]:
-        """Shelve `compute(outcome, question, **constants)`, which returns Estimates itself."""
+        """Add `compute(outcome, question, **constants)`, which returns Estimates itself."""
 
-        def shelve(compute: F) -> F:
+        def add(compute: F) -> F:
             self.add(compute, compute, estimands=estimands, **declared)
             return compute
 
-        return shelve
+        return add

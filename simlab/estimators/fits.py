@@ -2,40 +2,43 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from simlab.arrays import Array, Numeric
 from simlab.estimands import LIFE_ESTIMANDS, Parameter
-from simlab.estimators.base import MTTF, SIDES, Estimates, Estimator, Question, Shelf, Side, sided
-from simlab.estimators.replacement import chi_square_mttf
+from simlab.estimators.base import MTTF, SIDES, Estimates, Estimator, Question, Section, Side, sided
+from simlab.estimators.known_tails import index_of_fit, index_of_shape
 from simlab.fitting.bounds import Uncertainty
-from simlab.fitting.classical import fit_weibull_shortcut
+from simlab.fitting.classical import chi_square_mttf
 from simlab.fitting.fit import Fit, Status, best_of
-from simlab.fitting.histogram import CURVES, DEVIATIONS, Histogram
-from simlab.fitting.procedures import MIXTURES, PROCEDURES, Procedure, akaike, by_moments, chosen_values
-from simlab.laws import FAMILIES, Mixture
-from simlab.plans.base import LifePlan, Plan
+from simlab.fitting.procedures import PROCEDURES, Procedure, akaike, chosen_values
+from simlab.laws import Mixture
+from simlab.plans.base import LifePlan, OutcomeKind, Plan
 from simlab.plans.sample import Sample
-from simlab.settings import Choice, Choices
+from simlab.settings import Choices
 
-WITH_TIMES = ("complete", "time-censored", "failure-censored", "staggered")
-shelf = Shelf(*WITH_TIMES, "inspected")
+section = Section(OutcomeKind.LIVES)
+FIT_ESTIMANDS = (*LIFE_ESTIMANDS, "parameter")
 
-_ESTIMANDS = (*LIFE_ESTIMANDS, "parameter")
-_MLE_REASONS = (Status.NO_MLE, Status.NOT_CONVERGED, Status.OUTSIDE_SUPPORT)
 
-# method: its plans, the ways it fails, and how it is described
-_METHODS = {
-    "mle": (shelf.plans, _MLE_REASONS, "maximum likelihood"),
-    "moments": (("complete",), (Status.NO_SOLUTION,), "moments"),
-    "printed-moments": (
-        ("complete",),
-        (Status.NO_SOLUTION,),
-        "Kirillov's moment equations as printed, with their faults",
-    ),
-    "rank-regression": (WITH_TIMES, (Status.NO_SOLUTION, Status.OUTSIDE_SUPPORT), "median-rank regression"),
-}
+class Method(NamedTuple):
+    name: str
+    reads: OutcomeKind
+    reasons: tuple[Status, ...]  # the ways in which it can fail
+    words: str
+    source: str = "standard"
+
+
+MLE = Method(
+    "mle", OutcomeKind.LIVES, (Status.NO_MLE, Status.NOT_CONVERGED, Status.OUTSIDE_SUPPORT), "maximum likelihood"
+)
+MOMENTS = Method("moments", OutcomeKind.COMPLETE_LIVES, (Status.NO_SOLUTION,), "moments")
+RANK_REGRESSION = Method(
+    "rank-regression", OutcomeKind.FAILURE_TIMES, (Status.NO_SOLUTION, Status.OUTSIDE_SUPPORT), "median-rank regression"
+)
+_RULES = {"wald": "Wald bound on a log or log-log scale.", "lr": "Likelihood-ratio bound."}
 # The fits that see a sample only through a statistic whose exact law a plan can give.
 _SUFFICIENT = {
     ("exponential", "mle"): ("exponential",),
@@ -45,7 +48,7 @@ _SUFFICIENT = {
 }
 
 
-def _same_family(model: str, plan: Plan, question: Question) -> str | None:
+def unfit_family(model: str, plan: Plan, question: Question) -> str | None:
     """A gamma law's shape is no estimate of a Weibull law's shape, though both are called so."""
     assert isinstance(plan, LifePlan)
     law, estimand = plan.law, question.estimand
@@ -55,7 +58,7 @@ def _same_family(model: str, plan: Plan, question: Question) -> str | None:
     return f"fits the {model} law, whose parameters are not those of the {truth} law; ask for `mttf` or a life"
 
 
-def _plug_in(procedure: Procedure, sample: Sample, question: Question) -> Estimates:
+def plug_in(procedure: Procedure, sample: Sample, question: Question) -> Estimates:
     fit = procedure(sample)
     return Estimates(np.where(fit.status == Status.OK, question.estimand.of(fit.law), np.nan), status=fit.status)
 
@@ -73,55 +76,48 @@ def _likelihood_bound(procedure: Procedure, rule: str, side: Side, sample: Sampl
     return ends._replace(status=np.where(lost & (fit.status == Status.OK), Status.NOT_CONVERGED, fit.status))
 
 
-def _shelve(model: str, method: str, procedure: Procedure) -> None:
-    plans, reasons, how = _METHODS[method]
-    source = "V. I. Kirillov, mixture by moments" if model not in FAMILIES and method != "mle" else "standard"
+def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Estimator]:
+    """MODEL-METHOD, and for maximum likelihood its Wald and likelihood-ratio bounds."""
     entry = partial(
         Estimator,
-        plans=plans,
-        estimands=_ESTIMANDS,
-        reasons=reasons,
-        source=source,
-        objection=partial(_same_family, model),
+        reads=method.reads,
+        estimands=FIT_ESTIMANDS,
+        reasons=method.reasons,
+        source=method.source,
+        why_unfit=partial(unfit_family, model),
     )
-    sufficient = _SUFFICIENT.get((model, method), ())
-    compute = partial(_plug_in, procedure)
-    shelf.estimators.append(entry(f"{model}-{method}", compute, description=f"By {how}.", sufficient=sufficient))
-    if method != "mle":
-        return
-    for rule, words in (("wald", "Wald bound on a log or log-log scale."), ("lr", "Likelihood-ratio bound.")):
+    sufficient, compute = _SUFFICIENT.get((model, method.name), ()), partial(plug_in, procedure)
+    tails = partial(index_of_fit, model, method.name)
+    found = [
+        entry(
+            f"{model}-{method.name}",
+            compute,
+            description=f"By {method.words}.",
+            sufficient=sufficient,
+            tail_index=tails,
+        )
+    ]
+    for rule, words in _RULES.items() if method is MLE else ():
         # A profile at every node of a double integral would take longer than the simulation.
         exact = sufficient if rule == "wald" or model == "exponential" else ()
         for side in SIDES:
-            bound = partial(_likelihood_bound, procedure, rule, side)
-            shelf.estimators.append(
-                entry(f"{model}-{rule}-{side}", bound, description=words, side=side, sufficient=exact)
+            bound, tails = partial(_likelihood_bound, procedure, rule, side), partial(index_of_shape, model, True)
+            found.append(
+                entry(f"{model}-{rule}-{side}", bound, description=words, side=side, sufficient=exact, tail_index=tails)
             )
+    return found
 
 
-for _method, _models in PROCEDURES.items():
-    for _model, _procedure in _models.items():
-        _shelve(_model, _method, _procedure)
+for _method in (MLE, MOMENTS, RANK_REGRESSION):
+    for _model, _procedure in PROCEDURES[_method.name].items():
+        section.estimators += fit_estimators(_model, _method, _procedure)
 
 
-@shelf.direct(
-    *_ESTIMANDS,
-    plans=("complete",),
-    source="the failure-fraction study",
-    reasons=(Status.NO_SOLUTION,),
-    objection=partial(_same_family, "weibull"),
-)
-def weibull_shortcut(sample: Sample, question: Question) -> Estimates:
-    """Shape 1/V, and the scale from the mean of x^shape."""
-    return _plug_in(fit_weibull_shortcut, sample, question)
-
-
-@shelf.bounds(
-    MTTF, source="standard", plans=("complete", "failure-censored", "time-censored"), sufficient=("exponential",)
-)
+@section.bounds(MTTF, source="standard", reads=OutcomeKind.REPEATABLE_TIMES, sufficient=("exponential",))
 def chi_square(sample: Sample, confidence: float, upper: bool) -> Numeric:
     """2·total_time/χ² with 2r degrees of freedom, and 2r + 2 below if the test stopped at a time."""
-    timed = not upper and not np.isnan(sample.tau)
+    assert sample.scheme is not None
+    timed = not upper and not sample.scheme.ends_with_failure
     return chi_square_mttf(sample.total_time, sample.failures + timed, confidence, upper)
 
 
@@ -131,7 +127,7 @@ def select(fits: Sequence[Fit], score: Callable[[Fit], Array], question: Questio
     return Estimates(chosen_values(values, index, found), chosen=np.where(found, index, -1))
 
 
-@shelf.direct(*LIFE_ESTIMANDS, source="standard", allowed={"candidates": Choices(options=tuple(PROCEDURES["mle"]))})
+@section.direct(*LIFE_ESTIMANDS, source="standard", allowed={"candidates": Choices(options=tuple(PROCEDURES["mle"]))})
 def select_aic(
     sample: Sample,
     question: Question,
@@ -140,26 +136,3 @@ def select_aic(
 ) -> Estimates:
     """The maximum-likelihood fit with the least AIC."""
     return select([PROCEDURES["mle"][model](sample) for model in candidates], akaike, question)
-
-
-@shelf.direct(
-    *LIFE_ESTIMANDS,
-    plans=("complete",),
-    source="V. I. Kirillov, mixture by moments, (8)",
-    allowed={
-        "candidates": Choices(options=tuple(PROCEDURES["moments"])),
-        "curve": Choice(options=CURVES),
-        "deviation": Choice(options=DEVIATIONS),
-    },
-)
-def select_closeness(
-    sample: Sample,
-    question: Question,
-    *,
-    candidates: Sequence[str] = (*MIXTURES, *(m for m in PROCEDURES["moments"] if m not in (*MIXTURES, "dn", "dm"))),
-    curve: str = "reliability",
-    deviation: str = "weighted",
-) -> Estimates:
-    """The moment fit that lies closest to the grouped data."""
-    fits = [by_moments(model, sample, curve, deviation) for model in candidates]
-    return select(fits, lambda fit: Histogram.of(sample).closeness(fit.law, curve, deviation), question)

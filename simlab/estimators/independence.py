@@ -34,7 +34,7 @@ def try_out(estimator: Estimator, plan: Plan, question: Question) -> Array | Non
     """Check a function on a few tests, and return its answers. If it raises, the run reports that by cell."""
     rng, size = np.random.default_rng(0), int(np.clip(1e5 / plan.work, 2, 16))
     if isinstance(plan, CountPlan):
-        none_and_one = [0, plan.units + 1 if plan.kind == "addition" else 1]  # in case all the drawn ones are equal
+        none_and_one = [plan.code_of(0), plan.code_of(1)]  # in case all the drawn ones are equal
         outcome = plan.decode(np.append(plan.draw_codes(rng, size), none_and_one))
     else:
         outcome = plan.simulate(rng, size)

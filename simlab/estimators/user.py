@@ -24,7 +24,7 @@ from simlab.estimators.base import (
     as_it_is,
     point_estimate,
 )
-from simlab.estimators.formula import Formula
+from simlab.formulas import Formula
 from simlab.functions.function import UserFunction
 from simlab.plans import PLANS
 from simlab.plans.base import CountPlan, Outcome, Plan
@@ -50,7 +50,7 @@ def formula_estimator(
     return Estimator(
         name,
         partial(_by_formula, formula, GIVES[gives]),
-        (plan,),
+        None,
         GIVES[gives].estimands,
         formula.text,
         "the study",
@@ -100,7 +100,7 @@ def function_estimator(
     return Estimator(
         name,
         partial(_by_function, function, GIVES[gives], side),
-        (plan,),
+        None,
         GIVES[gives].estimands,
         function.description,
         "the study",
@@ -135,11 +135,11 @@ def table_estimator(name: str, plan: str, table: Array, units: int | None) -> Es
     return Estimator(
         name,
         partial(point_estimate, partial(_by_table, plan, table), gives),
-        (plan,),
+        None,
         gives.estimands,
         f"m times {listed}, then m/(R + 1)." if plan == "replacement" else f"{listed}, then the MLE.",
         "simlab optimize",
-        objection=partial(_made_for, units),
+        why_unfit=partial(_made_for, units),
         fingerprint=repr(table.tolist()),
     )
 

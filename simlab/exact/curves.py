@@ -12,7 +12,8 @@ from simlab.estimators.base import Estimator
 from simlab.exact.quadrature import bell
 from simlab.plans.base import CountPlan, Outcome
 from simlab.plans.repair import RepairCounted, Repairs, RepairTimed
-from simlab.study.cell import Cell, rescaled
+from simlab.study.cell import Cell
+from simlab.study.laws import rescaled
 
 # The variables that criteria integrate over. The last two are integrated in their logarithm.
 VARIABLES = {"expected_failures": "Δ", "failure_probability": "p", "mttf": "ln MTTF", "repair_ratio": "ln(H/t)"}

@@ -1,8 +1,9 @@
 """Fits by moments and by rank regression, and the product-limit estimate that they are judged against."""
 
 import numpy as np
+from scipy import special
 
-from simlab.arrays import Array
+from simlab.arrays import Array, Numeric
 from simlab.fitting.fit import Fit, Status
 from simlab.laws import Family, Weibull
 from simlab.plans.sample import Sample
@@ -22,14 +23,6 @@ def fit_moments(family: type[Family], sample: Sample) -> Fit:
         return Fit.solved(
             family.from_moments(np.where(mean > 0, mean, np.nan) if family.positive else mean, cv), sample
         )
-
-
-def fit_weibull_shortcut(sample: Sample) -> Fit:
-    """The failure-fraction paper's rule: shape = 1/V, and the scale from the mean of x^shape."""
-    with np.errstate(all="ignore"):
-        mean, cv = mean_and_cv(sample)
-        power = (sample.weight * (sample.time / mean) ** (1 / cv)).sum(axis=0) / sample.units
-        return Fit.solved(Weibull(1 / cv, mean * power**cv), sample)
 
 
 def ordered(sample: Sample) -> tuple[Array, Array, Array]:
@@ -76,3 +69,8 @@ def fit_rank_regression(sample: Sample) -> Fit:
     distinct = np.where(failed, time, -np.inf).max(axis=0) > np.where(failed, time, np.inf).min(axis=0)
     status = np.where(distinct, Status.OK, Status.NO_SOLUTION)
     return Fit.checked(law, np.where(time[0] > 0, status, Status.OUTSIDE_SUPPORT), sample)
+
+
+def chi_square_mttf(total_time: Numeric, half_freedom: Numeric, confidence: float, upper: bool) -> Numeric:
+    expected = special.gammaincinv(half_freedom, 1 - confidence if upper else confidence)
+    return np.where(half_freedom > 0, total_time / expected, np.inf)

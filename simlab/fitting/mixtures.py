@@ -1,57 +1,14 @@
-"""Fits of two-part mixtures, by moments and by maximum likelihood."""
+"""Fits of two-part mixtures, by maximum likelihood."""
 
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.fitting import mixture_equations as equations
 from simlab.fitting.fit import Fit, Status, best_of, fitted_once
-from simlab.fitting.histogram import Histogram
 from simlab.fitting.likelihood import Likelihood, typical_time
 from simlab.fitting.mle import existence, maximise_likelihood, pick
-from simlab.laws import Exponential, Family, Mixture, Normal
+from simlab.laws import Family, Mixture, Normal
 from simlab.plans.base import chunks
 from simlab.plans.sample import Sample
-
-
-def moment_roots(
-    first: type[Family], second: type[Family], moments: Array, first_density: Array, *, printed: bool = False
-) -> Mixture:
-    with np.errstate(all="ignore"):
-        if first is not Normal:
-            return equations.two_simple(first, second, moments)
-        if second is Exponential:
-            return equations.normal_exponential(moments, first_density, printed=printed)
-        solve = equations.normal_with_as_printed if printed else equations.normal_with
-        return solve(second, moments)
-
-
-def closest_root(roots: Mixture, histogram: Histogram, curve: str, deviation: str) -> Mixture:
-    """Of each sample's admissible roots, the one that the closeness criterion prefers."""
-    admissible = np.isfinite(roots.weight)
-    root, column = np.nonzero(admissible & (admissible.sum(axis=0) > 1))
-    score = np.where(admissible, 0.0, np.inf)
-    rivals = roots.map(lambda value: value[root, column] if np.ndim(value) else value)
-    with np.errstate(all="ignore"):
-        score[root, column] = np.nan_to_num(histogram.take(column).closeness(rivals, curve, deviation), nan=1e300)
-    best, columns = score.argmin(axis=0), np.arange(score.shape[1])
-    return roots.map(lambda value: value[best, columns] if np.ndim(value) else value)
-
-
-def fit_mixture_moments(
-    first: type[Family],
-    second: type[Family],
-    sample: Sample,
-    *,
-    printed: bool = False,
-    curve: str = "reliability",
-    deviation: str = "weighted",
-) -> Fit:
-    def compute() -> Fit:
-        histogram = Histogram.of(sample)
-        roots = moment_roots(first, second, histogram.moments(), histogram.first_density, printed=printed)
-        return Fit.solved(closest_root(roots, histogram, curve, deviation), sample)
-
-    return fitted_once(sample, ("moments", first, second, printed, curve, deviation), compute)
 
 
 def fit_mixture_mle(second: type[Family], sample: Sample) -> Fit:

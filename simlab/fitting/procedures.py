@@ -2,50 +2,29 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import combinations_with_replacement
 
 import numpy as np
 
 from simlab.arrays import Array
 from simlab.fitting.classical import fit_moments, fit_rank_regression
 from simlab.fitting.fit import Fit
-from simlab.fitting.mixtures import fit_mixture_mle, fit_mixture_moments
+from simlab.fitting.mixtures import fit_mixture_mle
 from simlab.fitting.mle import fit_mle
-from simlab.laws import FAMILIES, ONE_PARAMETER, Normal
+from simlab.laws import FAMILIES, ONE_PARAMETER
 from simlab.plans.sample import Sample
 
 Procedure = Callable[[Sample], Fit]
 
 MIXTURES = {f"mixture-{kind}": second for kind, second in ONE_PARAMETER.items()}
-SUMS = {
-    f"{first.kind}+{second.kind}": (first, second)
-    for first, second in combinations_with_replacement(ONE_PARAMETER.values(), 2)
-}
-
 # method → model → procedure
 PROCEDURES: dict[str, dict[str, Procedure]] = {
     "mle": {
         **{kind: partial(fit_mle, family) for kind, family in FAMILIES.items()},
         **{name: partial(fit_mixture_mle, second) for name, second in MIXTURES.items()},
     },
-    "moments": {
-        **{kind: partial(fit_moments, family) for kind, family in FAMILIES.items()},
-        **{name: partial(fit_mixture_moments, Normal, second) for name, second in MIXTURES.items()},
-        **{name: partial(fit_mixture_moments, *parts) for name, parts in SUMS.items()},
-    },
-    "printed-moments": {
-        name: partial(fit_mixture_moments, Normal, second, printed=True) for name, second in MIXTURES.items()
-    },
+    "moments": {kind: partial(fit_moments, family) for kind, family in FAMILIES.items()},
     "rank-regression": {"weibull": fit_rank_regression},
 }
-
-
-def by_moments(model: str, sample: Sample, curve: str, deviation: str) -> Fit:
-    """A moment fit whose choice among roots follows the given closeness criterion."""
-    if model in FAMILIES:
-        return fit_moments(FAMILIES[model], sample)
-    first, second = SUMS[model] if model in SUMS else (Normal, MIXTURES[model])
-    return fit_mixture_moments(first, second, sample, curve=curve, deviation=deviation)
 
 
 def free_parameters(fit: Fit) -> int:

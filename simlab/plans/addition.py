@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from simlab.arrays import Array, Numeric
-from simlab.plans.base import CountPlan, chunks
+from simlab.plans.base import CountPlan, OutcomeKind, chunks
 from simlab.plans.binomial import chances, count_failures
 from simlab.plans.counts import Counts, likely, log_binomial
 from simlab.settings import POSITIVE, Setting, whole
@@ -29,6 +29,7 @@ class Addition(CountPlan):
     """Each failed original unit brings one fresh unit, tested for τ."""
 
     kind = "addition"
+    yields = (OutcomeKind.ADDITION_COUNTS,)
     keys: ClassVar[Mapping[str, Setting]] = {"units": whole(1, 500), "duration": POSITIVE}
     statistics = ("r", "n", "tau", "k", "j")
 
@@ -44,6 +45,9 @@ class Addition(CountPlan):
             failed = self.law.draw(rng, len(owner)) <= self.duration
             j[part] = np.bincount(owner[failed], minlength=len(k[part]))
         return np.asarray(k * (self.units + 1) + j)
+
+    def code_of(self, failures: int, added_failures: int = 0) -> int:
+        return (failures - added_failures) * (self.units + 1) + added_failures
 
     def decode(self, codes: Array) -> AdditionCounts:
         k, j = (count.astype(float) for count in np.divmod(codes, self.units + 1))

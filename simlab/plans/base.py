@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields
+from enum import Enum, auto
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +12,7 @@ from simlab.arrays import Array, Numeric
 from simlab.estimands import LIFE_ESTIMANDS, Estimand
 from simlab.laws import Law
 from simlab.plans.negative_lives import negative_life_caution
-from simlab.settings import Setting, whole
+from simlab.settings import PROBABILITY, Setting, whole
 
 UNITS = whole(1, 1_000_000)
 
@@ -20,6 +21,24 @@ CHUNK = 32_768
 
 # Exact sums leave out outcomes less likely than this, except the extreme ones, where estimators blow up.
 NEGLIGIBLE = 1e-32
+
+
+class OutcomeKind(Enum):
+    """What an outcome holds. A plan lists the kinds that it yields, and an estimator names the one that it reads."""
+
+    RENEWALS = auto()
+    BINOMIAL_COUNT = auto()
+    ADDITION_COUNTS = auto()
+    REPAIRS = auto()
+    TIMED_REPAIRS = auto()
+    COUNTED_REPAIRS = auto()
+    LIVES = auto()  # exact, censored or in intervals
+    FAILURE_TIMES = auto()  # exact or right-censored
+    REPEATABLE_TIMES = auto()  # the same, with a scheme by which resamples can be censored
+    COMPLETE_LIVES = auto()
+    FRACTIONS = auto()
+    FORCED_AND_SHORT = auto()
+    MEASUREMENTS = auto()
 
 
 class Outcome(ABC):
@@ -68,6 +87,8 @@ class Plan(ABC):
     kind: ClassVar[str]
     keys: ClassVar[Mapping[str, Setting]]
     statistics: ClassVar[tuple[str, ...]]
+    yields: ClassVar[tuple[OutcomeKind, ...]]
+    confidence: ClassVar[Setting] = PROBABILITY  # the levels that its bounds can have
     laws: ClassVar[tuple[str, ...]] = ("law",)
     estimands: ClassVar[tuple[str, ...]] = LIFE_ESTIMANDS
 
@@ -122,6 +143,9 @@ class CountPlan(LifePlan):
     @abstractmethod
     def code_probabilities(self) -> tuple[Array, Array] | None:
         """The possible codes in rising order, and their probabilities."""
+
+    def code_of(self, failures: int, added_failures: int = 0) -> int:
+        return failures
 
     def simulate(self, rng: np.random.Generator, size: int) -> Outcome:
         return self.decode(self.draw_codes(rng, size))

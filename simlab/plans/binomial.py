@@ -8,7 +8,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.laws import Law
-from simlab.plans.base import UNITS, CountPlan, chunks
+from simlab.plans.base import UNITS, CountPlan, OutcomeKind, chunks
 from simlab.plans.counts import Counts, binomial_outcomes
 from simlab.settings import POSITIVE, Setting
 
@@ -18,6 +18,7 @@ class Binomial(CountPlan):
     """Failed units are not replaced; stop at τ."""
 
     kind = "binomial"
+    yields = (OutcomeKind.BINOMIAL_COUNT,)
     keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "duration": POSITIVE}
     statistics = ("r", "n", "tau")
 

@@ -9,7 +9,7 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.errors import InputError, unknown
 from simlab.estimands import Estimand, Parameter, PathValue
-from simlab.plans.base import Outcome, Plan
+from simlab.plans.base import Outcome, OutcomeKind, Plan
 from simlab.plans.noise import NOISES, Noise, make_noise
 from simlab.settings import FINITE, POSITIVE, Choice, Number, Setting, whole
 
@@ -60,6 +60,7 @@ class Degradation(Plan):
     spacing: str = "equal"
 
     kind = "degradation"
+    yields = (OutcomeKind.MEASUREMENTS,)
     keys: ClassVar[Mapping[str, Setting]] = {
         "path": Choice(options=tuple(PATHS)),
         "measurements": whole(5, 2000),
@@ -77,6 +78,7 @@ class Degradation(Plan):
         "spacing": Choice(options=("equal", "widening")).optional(),
     }
     laws = ()
+    confidence = Number(low=0.5, high=1, closed=True)
     statistics = ("n", "tau", "limit", "first", "last")
     estimands = ("time-to-limit", "path-value", "parameter")
 

@@ -6,14 +6,24 @@ from typing import ClassVar
 
 import numpy as np
 
-from simlab.arrays import Numeric
+from simlab.arrays import Array, Numeric
 from simlab.errors import InputError, unknown
 from simlab.estimands import Estimand, Parameter, Rejection
-from simlab.plans.base import UNITS, LifePlan, Listed
+from simlab.plans.base import UNITS, LifePlan, Listed, OutcomeKind
 from simlab.plans.binomial import count_failures
 from simlab.plans.counts import binomial_outcomes
-from simlab.plans.sample import Sample
+from simlab.plans.sample import Sample, Scheme
 from simlab.settings import PROBABILITY, Setting, whole
+
+
+@dataclass(frozen=True)
+class _ToFractions(Scheme):
+    """Resamples must have the ties that r/n has."""
+
+    tested: int
+
+    def censor(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return np.round(lives * self.tested) / self.tested, np.ones(lives.shape, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +32,10 @@ class Fractions(Sample):
 
     tested: int = 1
     life_cv: float = np.nan
+
+    @property
+    def grain(self) -> float:
+        return 1 / self.tested
 
     def statistics(self) -> dict[str, Numeric]:
         mean = self.time.mean(axis=0)
@@ -38,6 +52,7 @@ class FailureFraction(LifePlan):
     population: int | None = None
 
     kind = "failure-fraction"
+    yields = (OutcomeKind.FRACTIONS,)
     keys: ClassVar[Mapping[str, Setting]] = {
         "units": UNITS,
         "samples": whole(2, 100_000),
@@ -79,7 +94,9 @@ class FailureFraction(LifePlan):
 
     def _outcome(self, fractions: Numeric, seed: int) -> Fractions:
         failed = np.ones(fractions.shape, dtype=bool)
-        return Fractions(fractions, failed, seed=seed, tested=self.units, life_cv=float(self.law.cv))
+        return Fractions(
+            fractions, failed, seed=seed, scheme=_ToFractions(self.units), tested=self.units, life_cv=float(self.law.cv)
+        )
 
     def exact(self) -> Listed:
         lives = self.units * self.samples

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from simlab.arrays import Numeric
-from simlab.plans.base import UNITS, LifePlan, Outcome
+from simlab.plans.base import UNITS, LifePlan, Outcome, OutcomeKind
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.sample import Sample, inspect
 from simlab.settings import POSITIVE, Setting, whole
@@ -39,6 +39,7 @@ class ForcedAndShort(LifePlan):
     acceleration: float = 30.0
 
     kind = "forced-and-short"
+    yields = (OutcomeKind.FORCED_AND_SHORT,)
     keys: ClassVar[Mapping[str, Setting]] = {
         "forced_units": whole(5, 1_000_000),
         "units": UNITS,

@@ -1,5 +1,6 @@
 """Plans that yield a sample of lives: complete, censored or inspected."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -10,10 +11,11 @@ from simlab.arrays import Array
 from simlab.errors import InputError
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, Rejection
 from simlab.laws import Lognormal, Normal
-from simlab.plans.base import UNITS, Continuum, LifePlan
+from simlab.plans.base import UNITS, Continuum, LifePlan, OutcomeKind
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import gamma_quantile
-from simlab.plans.sample import Sample, censor_at_failure, censor_at_times, inspect
+from simlab.plans.sample import Sample, Scheme, inspect
+from simlab.plans.schemes import AtFailure, AtTimes, Uncensored
 from simlab.settings import POSITIVE, Setting, Times, whole
 
 KEPT_AS_DRAWN = (
@@ -31,34 +33,54 @@ class SamplePlan(LifePlan):
         return estimand.level if isinstance(estimand, Rejection) else super().truth(estimand)
 
 
-def _work(units: int) -> float:
+def fitting_work(units: int) -> float:
     """A fit costs far more than the draws that it works on."""
     return 50.0 * units
 
 
-def _seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))
+_TIMES = (OutcomeKind.LIVES, OutcomeKind.FAILURE_TIMES)
 
 
 @dataclass(frozen=True)
-class Complete(SamplePlan):
+class CensoredPlan(SamplePlan):
+    """Units whose lives are drawn from the law, and watched as a scheme says."""
+
+    yields: ClassVar[tuple[OutcomeKind, ...]] = (*_TIMES, OutcomeKind.REPEATABLE_TIMES)
+
+    @property
+    @abstractmethod
+    def censoring(self) -> Scheme: ...
+
+    @property
+    def size(self) -> int:
+        return int(vars(self)["units"])
+
+    @property
+    def work(self) -> float:
+        return fitting_work(self.size)
+
+    def cautions(self) -> list[str]:
+        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.size)
+
+    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
+        time, failed = self.censoring.censor(self.law.draw(rng, (self.size, size)), rng)
+        tau, seed = getattr(self, "duration", np.nan), int(rng.integers(2**63))
+        return Sample(time, failed, tau=tau, seed=seed, scheme=self.censoring)
+
+
+@dataclass(frozen=True)
+class Complete(CensoredPlan):
     """Every unit runs to failure."""
 
     units: int
 
     kind = "complete"
+    yields = (*CensoredPlan.yields, OutcomeKind.COMPLETE_LIVES)
     keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS}
 
     @property
-    def work(self) -> float:
-        return _work(self.units)
-
-    def cautions(self) -> list[str]:
-        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.units)
-
-    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
-        lives = self.law.draw(rng, (self.units, size))
-        return Sample(lives, np.ones(lives.shape, dtype=bool), seed=_seed(rng))
+    def censoring(self) -> Scheme:
+        return Uncensored()
 
     def exact(self) -> Continuum | None:
         law, n = self.law, self.units
@@ -74,13 +96,13 @@ class Complete(SamplePlan):
             spread = np.sqrt(2 * gamma_quantile((n - 1) / 2, outer))
             values = law.mu + law.sigma * (z / np.sqrt(n) + spread * pattern)
             lives = np.exp(values) if isinstance(law, Lognormal) else values
-            return Sample(lives, np.ones(lives.shape, bool), np.tile([[1.0], [n - 1]], len(z)))
+            return Sample(lives, np.ones(lives.shape, bool), np.tile([[1.0], [n - 1]], len(z)), scheme=self.censoring)
 
         return Continuum(outcome, statistic=law.kind)
 
 
 @dataclass(frozen=True)
-class FailureCensored(SamplePlan):
+class FailureCensored(CensoredPlan):
     """Stop at a set number of failures (type II censoring)."""
 
     units: int
@@ -94,15 +116,8 @@ class FailureCensored(SamplePlan):
             raise InputError(f"{self.units} units cannot give {self.failures} failures; lower `failures`")
 
     @property
-    def work(self) -> float:
-        return _work(self.units)
-
-    def cautions(self) -> list[str]:
-        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.units)
-
-    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
-        lives = self.law.draw(rng, (self.units, size))
-        return Sample(*censor_at_failure(lives, self.failures), seed=_seed(rng))
+    def censoring(self) -> Scheme:
+        return AtFailure(self.failures)
 
     def exact(self) -> Continuum | None:
         if not self.law.exponential:
@@ -112,13 +127,15 @@ class FailureCensored(SamplePlan):
         # The total time on test is Gamma(r, MTTF), and sufficient.
         def outcome(_: Array, z: Array) -> Sample:
             time = np.tile(self.law.mean * gamma_quantile(r, z) / n, (2, 1))
-            return Sample(time, np.tile([[True], [False]], len(z)), np.tile([[float(r)], [n - r]], len(z)))
+            return Sample(
+                time, np.tile([[True], [False]], len(z)), np.tile([[float(r)], [n - r]], len(z)), scheme=self.censoring
+            )
 
         return Continuum(outcome, np.zeros(1), np.ones(1), statistic="exponential")
 
 
 @dataclass(frozen=True)
-class TimeCensored(SamplePlan):
+class TimeCensored(CensoredPlan):
     """Stop at τ (type I censoring), and record the failure times."""
 
     units: int
@@ -129,36 +146,27 @@ class TimeCensored(SamplePlan):
     statistics = ("r", "n", "tau", "total_time")
 
     @property
-    def work(self) -> float:
-        return _work(self.units)
-
-    def cautions(self) -> list[str]:
-        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.units)
-
-    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
-        lives = self.law.draw(rng, (self.units, size))
-        return Sample(*censor_at_times(lives, self.duration), tau=self.duration, seed=_seed(rng))
+    def censoring(self) -> Scheme:
+        return AtTimes(self.duration)
 
 
 @dataclass(frozen=True)
-class Staggered(SamplePlan):
+class Staggered(CensoredPlan):
     """Each unit is watched until its own end time, as in field data."""
 
     ends: tuple[float, ...]
 
     kind = "staggered"
-    keys: ClassVar[Mapping[str, Setting]] = {"ends": Times(endless=True)}
+    yields = _TIMES
+    keys: ClassVar[Mapping[str, Setting]] = {"ends": Times(may_be_infinite=True)}
 
     @property
-    def work(self) -> float:
-        return _work(len(self.ends))
+    def censoring(self) -> Scheme:
+        return AtTimes(np.array(self.ends))
 
-    def cautions(self) -> list[str]:
-        return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=len(self.ends))
-
-    def simulate(self, rng: np.random.Generator, size: int) -> Sample:
-        lives = self.law.draw(rng, (len(self.ends), size))
-        return Sample(*censor_at_times(lives, np.array(self.ends)[:, None]), seed=_seed(rng))
+    @property
+    def size(self) -> int:
+        return len(self.ends)
 
 
 @dataclass(frozen=True)
@@ -171,6 +179,7 @@ class Inspected(SamplePlan):
     times: tuple[float, ...] | None = None
 
     kind = "inspected"
+    yields = (OutcomeKind.LIVES,)
     keys: ClassVar[Mapping[str, Setting]] = {
         "units": UNITS,
         "duration": POSITIVE.optional(),
@@ -193,7 +202,7 @@ class Inspected(SamplePlan):
 
     @property
     def work(self) -> float:
-        return self.units + _work(len(self.schedule) + 1)
+        return self.units + fitting_work(len(self.schedule) + 1)
 
     def cautions(self) -> list[str]:
         return negative_life_caution(self.law, "They count as failures found at the first inspection")

@@ -9,7 +9,7 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.estimands import Availability, Estimand
 from simlab.laws import Law
-from simlab.plans.base import UNITS, Continuum, LifePlan, Outcome, chunks
+from simlab.plans.base import UNITS, Continuum, LifePlan, Outcome, OutcomeKind, chunks
 from simlab.plans.counts import poisson_outcomes
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import beta_shares, gamma_quantile
@@ -62,6 +62,7 @@ class RepairTimed(_RepairPlan):
     duration: float
 
     kind = "repair-timed"
+    yields = (OutcomeKind.REPAIRS, OutcomeKind.TIMED_REPAIRS)
     keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "duration": POSITIVE}
     statistics = ("r", "n", "tau", "up", "down")
 
@@ -95,6 +96,7 @@ class RepairCounted(_RepairPlan):
     failures: int
 
     kind = "repair-counted"
+    yields = (OutcomeKind.REPAIRS, OutcomeKind.COUNTED_REPAIRS)
     keys: ClassVar[Mapping[str, Setting]] = {"failures": UNITS}
     statistics = ("r", "up", "down")
 

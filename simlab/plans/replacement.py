@@ -9,7 +9,7 @@ from scipy import special
 
 from simlab.arrays import Array
 from simlab.laws import Law
-from simlab.plans.base import CHUNK, NEGLIGIBLE, UNITS, CountPlan, chunks
+from simlab.plans.base import CHUNK, NEGLIGIBLE, UNITS, CountPlan, OutcomeKind, chunks
 from simlab.plans.counts import Counts, poisson_outcomes
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.settings import POSITIVE, Setting
@@ -25,6 +25,7 @@ class Replacement(CountPlan):
     """A failed unit is replaced at once; stop at τ."""
 
     kind = "replacement"
+    yields = (OutcomeKind.RENEWALS,)
     keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "duration": POSITIVE}
     statistics = ("r", "n", "tau")
 

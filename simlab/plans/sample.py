@@ -1,9 +1,10 @@
 """The outcome of a test that records when units fail."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -23,6 +24,16 @@ class Memo(dict[Hashable, Any]):
         return result
 
 
+class Scheme(ABC):
+    """How a sample was censored. It travels with the sample, so that nothing has to guess it from the times."""
+
+    ends_with_failure: ClassVar[bool] = False
+
+    @abstractmethod
+    def censor(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The times seen and the failure flags, for lives [unit, replication]."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sample(Outcome):
     """Observed lives. Arrays have a row for each observation and a column for each replication.
@@ -39,6 +50,7 @@ class Sample(Outcome):
     seed: int = 0  # for estimators that resample, so that they too are functions of the outcome
     memo: Memo = field(default_factory=Memo, repr=False)
     fits: Memo = field(default_factory=Memo, repr=False)
+    scheme: Scheme | None = field(default=None, kw_only=True)
     # Real lives start at 0. In a simulation, the first inspection also finds the negative lives of a normal law.
     starts_at_zero: bool = field(default=False, kw_only=True)
 
@@ -56,6 +68,11 @@ class Sample(Outcome):
 
     def __len__(self) -> int:
         return int(self.time.shape[1])
+
+    @property
+    def grain(self) -> float:
+        """The spacing of the values that are possible, if they are discrete."""
+        return 0.0
 
     @cached_property
     def weight(self) -> Array:
@@ -90,7 +107,7 @@ class Sample(Outcome):
             return None if array is None else np.ascontiguousarray(array[:, columns])
 
         arrays = part(self.time), part(self.failed), part(self.count), part(self.after)
-        return Sample(*arrays, self.tau, self.seed, starts_at_zero=self.starts_at_zero)
+        return Sample(*arrays, self.tau, self.seed, scheme=self.scheme, starts_at_zero=self.starts_at_zero)
 
     def scaled(self, factor: Numeric) -> "Sample":
         after = None if self.after is None else self.after * factor

@@ -25,11 +25,11 @@ from simlab.report.style import (
 from simlab.report.summary_plots import labelled_points
 
 if TYPE_CHECKING:
-    from simlab.api.degradation import Guarantees
-    from simlab.api.fit import Fitting
-    from simlab.api.forecast import Forecast
-    from simlab.api.optimize import Optimum
-    from simlab.api.planning import Planning
+    from simlab.analysis.optimize import Optimum
+    from simlab.inference.degradation import Guarantees
+    from simlab.inference.fit import Fitting
+    from simlab.inference.forecast import Forecast
+    from simlab.inference.planning import Planning
 
 _FITS_DRAWN = 4
 MOST_UNITS_DRAWN = 24

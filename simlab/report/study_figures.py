@@ -19,18 +19,18 @@ _ESTIMATOR_PANELS = 28
 _MOST_LOOP_CELLS = 2000
 
 
-class Plate(NamedTuple):
+class Captioned(NamedTuple):
     name: str
     caption: str
     figure: Figure
 
 
-def _plate(name: str, caption: str, ax: Axes) -> Plate:
+def _captioned(name: str, caption: str, ax: Axes) -> Captioned:
     assert isinstance(ax.figure, Figure)
-    return Plate(name, caption, ax.figure)
+    return Captioned(name, caption, ax.figure)
 
 
-def plates(results: xr.Dataset) -> Iterator[Plate]:
+def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
     estimators = ranking.of_role(results, bounds=False)
     count, rejection = estimators.sizes["estimator"], results.attrs["estimand"] == "rejection"
     surfaces = (["rate"] if rejection else ["bias", "variance"] if count else []) + ["coverage", "width"] * (
@@ -42,7 +42,7 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
     finite = doubts(estimators, "mse").count("") if count else 0
     if (count and results.sizes.get("level", 1) == 1) if rejection else finite:
         lead = "rate" if rejection else "criterion:simple" if "criteria" in results else "mse"
-        yield _plate(
+        yield _captioned(
             "ranking",
             f"The {measure_label(results, lead)} of each estimator."
             + " An average names no winner: the order may differ from cell to cell."
@@ -52,7 +52,7 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
             summary_plots.lollipop(results, lead),
         )
     if finite > 1 and not rejection:
-        yield _plate(
+        yield _captioned(
             "frontier",
             "What each estimator pays in variance for its bias. Exact values are used where known."
             + " Estimators whose variance is or may be infinite are not drawn." * (finite < count),
@@ -62,7 +62,9 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
         if main_axis(results):
             yield from _curve_pages(results, measure)
         elif "" in doubts(chosen_part(results, None, measure), measure):
-            yield _plate(measure, f"The {measure_label(results, measure)}.", summary_plots.lollipop(results, measure))
+            yield _captioned(
+                measure, f"The {measure_label(results, measure)}.", summary_plots.lollipop(results, measure)
+            )
     if main_axis(results) and (len(varying(results)) > 1 or count > _LINES):
         yield _heat_map(results, surfaces[0])
     if len(varying(results)) > 1 and results["truth"].size <= _MOST_LOOP_CELLS:
@@ -70,7 +72,7 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
     if "chosen" in results:
         choosing = (results["chosen"].count("candidate") > 1).any(ranking.axes_of(results))
         for number, name in enumerate(results["estimator"].values[choosing.values][:4], start=1):
-            yield _plate(
+            yield _captioned(
                 f"choices-{number}",
                 f"How often {name} chose each law, averaged over the cells.",
                 summary_plots.choices(results, name),
@@ -80,7 +82,7 @@ def plates(results: xr.Dataset) -> Iterator[Plate]:
             "The cross-check. Cells with rare outcomes, and estimators that share simulated tests, "
             "bend the line without being wrong; the verdict allows for both."
         )
-        yield _plate("cross-check", caption, summary_plots.cross_check(results))
+        yield _captioned("cross-check", caption, summary_plots.cross_check(results))
 
 
 def _evenly(length: int, count: int) -> list[int]:
@@ -107,7 +109,7 @@ def _fixed(dataset: xr.Dataset) -> str:
     return f", at {plain(point_label(point), 70, 1)}" if point else ""
 
 
-def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
+def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Captioned]:
     """A few estimators share panels, one for each cell. Many get a panel each."""
     dataset = chosen_part(results, None, measure)
     if measure == "failed_share" and dataset.sizes["estimator"] > _LINES:  # else each keeps its usual colour
@@ -135,10 +137,10 @@ def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Plate]:
                     legend.remove()  # it would repeat the title
             axes[0].set_xlabel(axes[0].get_xlabel() + _fixed(dataset) * many)
             share_labels(figure, axes)
-        yield Plate(measure.replace("_", "-") + f"-{page}" * (page > 1), caption, figure)
+        yield Captioned(measure.replace("_", "-") + f"-{page}" * (page > 1), caption, figure)
 
 
-def _heat_map(results: xr.Dataset, measure: str) -> Plate:
+def _heat_map(results: xr.Dataset, measure: str) -> Captioned:
     dataset = chosen_part(results, None, measure)
     x = main_axis(dataset)
     dataset, remark = _thinned(
@@ -151,17 +153,17 @@ def _heat_map(results: xr.Dataset, measure: str) -> Plate:
     with house_style():
         ax = line_plots.heatmap(dataset, measure, x=x)
         ax.set_xlabel(ax.get_xlabel() + _fixed(dataset))
-    return _plate("surface", caption, ax)
+    return _captioned("surface", caption, ax)
 
 
-def _nested_loops(results: xr.Dataset, measure: str) -> Iterator[Plate]:
+def _nested_loops(results: xr.Dataset, measure: str) -> Iterator[Captioned]:
     names = chosen_part(results, None, measure)["estimator"].values.tolist()
     for page, part in enumerate(np.array_split(names, -(-len(names) // _LINES)), start=1):
         caption = (
             f"The {measure_label(results, measure)} in every cell, exact where known. "
             "The staircases show which values each cell has."
         )
-        yield _plate(
+        yield _captioned(
             "nested-loop" + f"-{page}" * (page > 1),
             caption,
             line_plots.nested_loop(results, measure, where={"estimator": part}),

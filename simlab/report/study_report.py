@@ -14,7 +14,7 @@ from simlab.plans import PLANS
 from simlab.report import study_tables
 from simlab.report.answers import answers
 from simlab.report.html import page
-from simlab.report.study_figures import plates
+from simlab.report.study_figures import study_figures
 from simlab.report.style import figure_files, figure_names
 from simlab.report.tables import TABLE_FORMATS, Table
 from simlab.results.outputs import Outputs
@@ -67,7 +67,7 @@ def _files(dataset: xr.Dataset) -> dict[str, bytes]:
         for table in filter(None, group):
             files |= {f"tables/{name}": content for name, content in table.files(kinds).items()}
     figures = []
-    for name, caption, figure in plates(dataset):
+    for name, caption, figure in study_figures(dataset):
         files |= figure_files(figure, f"figures/{name}")
         data = base64.b64encode(files[f"figures/{name}.svg"]).decode()
         figures.append({"name": name, "caption": caption, "data": data, "inches": figure.get_figwidth()})

@@ -15,7 +15,7 @@ from simlab.estimators.base import Estimator
 from simlab.exact.criteria import CRITERIA, combine, sums_linear
 from simlab.exact.curves import LOGARITHMIC, VARIABLES, Integrals, curve
 from simlab.exact.quadrature import bell
-from simlab.measures import EstimatorFailure, Gauge
+from simlab.measures import EstimatorFailure, Scorer
 from simlab.plans.base import CountPlan
 from simlab.results.sharing import stream_numbers, variance_of_sum
 from simlab.study.cell import Cell
@@ -43,11 +43,11 @@ class Layout:
 
 def criteria_layout(study: Study) -> Layout | None:
     """None unless a count plan's study sweeps the scale of its law."""
-    grid, settings = study.grid, study.header.criteria
+    grid, settings = study.grid, study.criteria
     scales = ("expected_failures", "failure_probability", "mttf", "scale", "rate")
     axis = next((key for key in scales if len(grid.axes.get(key, ())) > 1), None)
     if axis is None or not issubclass(grid.plan, CountPlan) or all(e.side for e in study.estimators):
-        if settings.model_fields_set:
+        if study.header.criteria:
             raise InputError("criteria: they need point estimators, a count plan and a swept scale; remove the table")
         return None
     if axis in settings.over:
@@ -216,7 +216,7 @@ def _converged_curve(
     for row, estimator in enumerate(estimators):
         if along and not estimator.side:
             try:
-                found[row] = along.integrals_of(Gauge(estimator).estimate(along.outcome, cell).value)
+                found[row] = along.integrals_of(Scorer(estimator).estimate(along.outcome, cell).value)
             except EstimatorFailure:
                 continue
     return index, found

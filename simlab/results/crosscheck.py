@@ -69,7 +69,7 @@ def cross_check(totals: Totals, truth: Array) -> Check:
     count, mean, variance = (totals.simulated[..., c] for c in (Column.COUNT, Column.MEAN, Column.M2))
     share, e1, e2, e3, e4 = np.moveaxis(totals.exact[..., : Column.LOW], -1, 0)
     low, high = totals.exact[..., LOWS], totals.exact[..., HIGHS]
-    names = np.array([name for gauge in totals.gauges for name in gauge.channels])
+    names = np.array([name for scorer in totals.scorers for name in scorer.channels])
     draws = np.where(np.isnan(count), np.nan, totals.replications[:, None].astype(float))
     is_share = (names == "covered") | (np.char.find(names, "/") >= 0)
     size = np.where(is_share, 1, np.abs(truth)[:, None] ** (1 + np.isin(names, ("mse_difference", "paired_mse"))))

@@ -88,7 +88,7 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     for name, dimension in (("failed_because", "reason"), ("chosen", "candidate")):
         labels = list(
             dict.fromkeys(
-                c.partition("/")[2] for g in totals.gauges for c in g.channels if c.startswith(f"{dimension}/")
+                c.partition("/")[2] for g in totals.scorers for c in g.channels if c.startswith(f"{dimension}/")
             )
         )
         if labels:
@@ -213,9 +213,9 @@ def _plain(value: Any) -> Any:
 
 def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
     grid, errors = study.grid, dict[int, dict[str, Any]]()
-    for (cell, gauge), message in sorted(totals.failures.items(), key=lambda item: item[0][::-1]):
-        entry = {"estimator": study.estimators[gauge].name, "cell": study.cells[cell].label, "message": message}
-        errors.setdefault(gauge, entry | {"cells": 0})["cells"] += 1
+    for (cell, scorer), message in sorted(totals.failures.items(), key=lambda item: item[0][::-1]):
+        entry = {"estimator": study.estimators[scorer].name, "cell": study.cells[cell].label, "message": message}
+        errors.setdefault(scorer, entry | {"cells": 0})["cells"] += 1
     libraries = {name: version(name) for name in ("numpy", "scipy", "joblib", "xarray", "netCDF4")}
     return {
         "format_version": FORMAT_VERSION,

@@ -85,8 +85,8 @@ def save_estimates(study: Study, replications: list[int], store: Checkpoints, pa
             for name in ("estimate", "upper")[: 1 + has_interval]
         ]
         for cell, place, count in zip(study.cells, np.ndindex(study.grid.shape), replications, strict=True):
-            for row, gauge in enumerate(store.gauges):
-                for block, ends in store.estimates(cell, gauge, blocks(cell, count)):
+            for row, scorer in enumerate(store.scorers):
+                for block, ends in store.estimates(cell, scorer, blocks(cell, count)):
                     for variable, values in zip(variables, ends, strict=False):
                         variable[(row, *place, slice(block.start, block.start + block.size))] = values
 

@@ -18,8 +18,8 @@ class Channel:
 
     def __init__(self, totals: Totals, *names: str) -> None:
         positions = [
-            next((start + gauge.channels.index(name) for name in names if name in gauge.channels), -1)
-            for gauge, start in zip(totals.gauges, totals.starts, strict=True)
+            next((start + scorer.channels.index(name) for name in names if name in scorer.channels), -1)
+            for scorer, start in zip(totals.scorers, totals.starts, strict=True)
         ]
         self.positions = np.array(positions)
         self.simulated, self.exact = simulated, exact = self.pick(totals.simulated), self.pick(totals.exact)
@@ -67,7 +67,9 @@ class Channel:
     def infinite_values(self) -> Array:
         """0, or the sum of the infinite values that were drawn or that theory knows to be possible."""
         known = np.where(np.isinf(self.exact[KNOWN_VALUE]) & (self.exact[KNOWN_CHANCE] > 0), self.exact[KNOWN_VALUE], 0)
-        drawn, exact = (np.where(np.isnan(s[Column.COUNT]), 0, s[Column.ENDLESS]) for s in (self.simulated, self.exact))
+        drawn, exact = (
+            np.where(np.isnan(s[Column.COUNT]), 0, s[Column.INFINITE_SUM]) for s in (self.simulated, self.exact)
+        )
         return np.asarray(known + drawn + exact)
 
     @property

@@ -12,12 +12,13 @@ from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import Estimand
 from simlab.estimators import user
 from simlab.estimators.base import Estimator
-from simlab.estimators.catalogue import find
+from simlab.estimators.registry import find
 from simlab.functions.function import UserFunction
 from simlab.functions.inputs import Inputs
 from simlab.plans import PLANS
 from simlab.plans.base import CountPlan
-from simlab.study.schema import MOST_ESTIMATORS, EstimatorEntry, validate
+from simlab.records import keys_of, read_record
+from simlab.study.schema import MOST_ESTIMATORS, EstimatorEntry
 
 
 def read_estimators(raw: Any, plan: str, estimand: type[Estimand], folder: Path, problems: Problems) -> list[Estimator]:
@@ -28,7 +29,7 @@ def read_estimators(raw: Any, plan: str, estimand: type[Estimand], folder: Path,
     shared: Inputs = {}
     for number, item in enumerate(raw, start=1):
         place = f"estimators[{number}]"
-        entry = validate(EstimatorEntry, _as_table(item), place, problems)
+        entry = read_record(EstimatorEntry, _as_table(item), place, problems)
         if entry is None:
             continue
         with problems.at(f"{place} ({entry.name})" if entry.name else place):
@@ -63,9 +64,9 @@ def _as_table(item: Any) -> Mapping[str, Any]:
 
 def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], folder: Path, shared: Inputs) -> Estimator:
     ways = [key for key in ("use", "formula", "function", "file", "table") if getattr(entry, key) is not None]
-    constants = entry.model_extra or {}
+    constants = entry.others
     if constants and ways != ["use"]:
-        raise InputError(unknown("key", next(iter(constants)), EstimatorEntry.model_fields))
+        raise InputError(unknown("key", next(iter(constants)), keys_of(EstimatorEntry)))
     if len(ways) != 1:
         raise InputError("give exactly one of `use`, `formula`, `function`, `file` and `table`")
     if ways[0] in ("use", "file", "table") and (entry.bound or entry.gives != "estimand"):
@@ -98,7 +99,7 @@ def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], fol
 
 
 def _from_catalogue(name: str, use: str, plan: str, constants: Mapping[str, Any]) -> Estimator:
-    estimator = find(use, plan).with_constants(constants)
+    estimator = find(use, PLANS[plan]).with_constants(constants)
     shown = ", ".join(f"{key} = {value}" for key, value in estimator.constants.items() if key != "candidates")
     description = f"{estimator.description} Here {shown}." if shown else estimator.description
     return replace(estimator, name=name, description=description, fingerprint=estimator.name)

@@ -13,10 +13,12 @@ from simlab.errors import InputError, Problems, unknown
 from simlab.estimators.base import Estimator
 from simlab.estimators.independence import try_out
 from simlab.plans import PLANS
+from simlab.records import read_record
 from simlab.study.cell import Cell
 from simlab.study.estimators import read_estimators
-from simlab.study.grid import Grid, read_grid
-from simlab.study.schema import Header, validate
+from simlab.study.grid import Grid
+from simlab.study.schema import CriteriaSettings, Header
+from simlab.study.tables import read_grid
 
 # In draws of a life; a fit counts as 50 for each unit. One core manages about 10⁸ a second.
 MOST_WORK_IN_A_REPLICATION = 5e7
@@ -34,6 +36,7 @@ class Study:
     estimators: list[Estimator]
     document: dict[str, Any]  # as given, with the overrides applied
     notes: list[str]
+    criteria: CriteriaSettings
 
     @property
     def baseline(self) -> Estimator | None:
@@ -77,22 +80,23 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
         if isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer()):
             document[key] = int(value)
     problems = Problems(subject)
-    header = validate(Header, document, "", problems)
+    header = read_record(Header, document, "", problems)
     if header is None:  # go on with the tables, so that their faults are listed too
         tables = ("estimand", "confidence", "estimators", "plan", "law", "repair")
-        header = Header.model_validate({key: document[key] for key in tables if key in document})
+        header = Header(**{key: document[key] for key in tables if key in document})
     faults_in_header = len(problems.found)
     grid = read_grid(header, folder, problems)
     cells = _cells(grid, header, problems) if grid and len(problems.found) == faults_in_header else []
     estimators = read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems) if grid else []
     if grid and cells:
         _check_estimators(estimators, cells, cells[:1], problems)  # the run tries functions in every cell
-    _check_references(header, grid, estimators, problems)
+    criteria = read_record(CriteriaSettings, header.criteria, "criteria", problems) or CriteriaSettings()
+    _check_references(header, criteria, grid, estimators, problems)
     problems.raise_if_any()
     assert grid is not None
     cautions = [f"{estimator.name} {estimator.caution}" for estimator in estimators if estimator.caution]
     cautions += [caution for cell in cells for caution in cell.plan.cautions()]
-    return Study(header, grid, cells, estimators, document, list(dict.fromkeys([*grid.notes, *cautions])))
+    return Study(header, grid, cells, estimators, document, list(dict.fromkeys([*grid.notes, *cautions])), criteria)
 
 
 def _cells(grid: Grid, header: Header, problems: Problems) -> list[Cell]:
@@ -124,20 +128,22 @@ def _check_estimators(
 ) -> None:
     for estimator in estimators:
         with problems.at(f"estimator {estimator.name}"):
-            if estimator.objection:
-                objections = (estimator.objection(cell.plan, cell.question) for cell in cells)
-                if objection := next(filter(None, objections), None):
-                    raise InputError(objection)
+            if estimator.why_unfit:
+                objections = (estimator.why_unfit(cell.plan, cell.question) for cell in cells)
+                if why_unfit := next(filter(None, objections), None):
+                    raise InputError(why_unfit)
             for cell in trials:
                 if estimator.function and (answers := try_out(estimator, cell.plan, cell.question)) is not None:
                     estimator.function.note_trial(cell.digest + repr(cell.question).encode(), answers.tobytes())
 
 
-def _check_references(header: Header, grid: Grid | None, estimators: list[Estimator], problems: Problems) -> None:
+def _check_references(
+    header: Header, criteria: CriteriaSettings, grid: Grid | None, estimators: list[Estimator], problems: Problems
+) -> None:
     points = [estimator.name for estimator in estimators if estimator.side is None]
     if header.baseline is not None and header.baseline not in points:
         problems.add("baseline", unknown("point estimator of this study", header.baseline, points))
-    for key in header.criteria.over:
+    for key in criteria.over:
         if grid and key not in grid.axes:
             problems.add("criteria.over", unknown("swept key", key, grid.axes))
 
@@ -149,7 +155,7 @@ def single_plan_cells(plan: str, keys: Mapping[str, Any], estimand: Any, confide
         del laws["law"]["mttf"]
     document = {"plan": {"kind": plan, **keys}, "estimand": estimand, "confidence": confidence, **laws}
     problems = Problems()
-    grid = read_grid(Header.model_validate(document), Path(), problems)
+    grid = read_grid(Header(**document), Path(), problems)
     problems.raise_if_any()
     assert grid is not None
     return [grid.cell_at(point) for point in grid.points()]

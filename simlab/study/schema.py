@@ -1,31 +1,42 @@
 """The parts of a study file whose keys do not depend on its plan."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from simlab.errors import InputError, Problems, unknown
+from simlab.errors import InputError
+from simlab.estimators.base import SIDES, Side
+from simlab.records import key
+from simlab.settings import (
+    ANYTHING,
+    FINITE,
+    NOT_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    TABLE,
+    Choice,
+    Integer,
+    ListOf,
+    OfType,
+    Text,
+)
 
 STUDY_FORMAT = 1
 MOST_CELLS = 100_000
 MOST_REPLICATIONS = 10**11
 MOST_ESTIMATORS = 200
 
-Model = TypeVar("Model", bound=BaseModel)
-Finite = Annotated[float, Field(allow_inf_nan=False)]
+FUNCTION = OfType(types=(str, Callable), words='"file.py:name"')  # type: ignore[arg-type]
 
 
-class Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
-
-
-class Range(Strict):
-    start: Finite = Field(alias="from")
-    to: Finite
-    points: int | None = Field(None, ge=2, le=MOST_CELLS)
-    spacing: Literal["linear", "log"] = "linear"
+@dataclass(frozen=True)
+class Range:
+    start: float = key(FINITE, name="from")
+    to: float = key(FINITE)
+    points: int | None = key(Integer(low=2, high=MOST_CELLS), None)
+    spacing: str = key(Choice(options=("linear", "log")), "linear")
 
     def values(self, whole: bool) -> list[float]:
         """Whole numbers need no `points`: every one in the range is taken."""
@@ -43,56 +54,40 @@ class Range(Strict):
         return [float(f"{value:.12g}") for value in values]
 
 
-class CriteriaSettings(Strict):
-    start: Finite | None = Field(None, alias="from", ge=0)
-    to: Finite | None = Field(None, gt=0)
-    over: list[str] = []
+@dataclass(frozen=True)
+class CriteriaSettings:
+    start: float | None = key(NOT_NEGATIVE, None, name="from")
+    to: float | None = key(POSITIVE, None)
+    over: tuple[str, ...] = key(ListOf(each=Text()), ())
 
 
-class EstimatorEntry(Strict):
-    model_config = ConfigDict(extra="allow")  # further keys are constants of the estimator in `use`
+@dataclass(frozen=True)
+class EstimatorEntry:
+    name: str | None = key(Text(shortest=1, longest=120), None)
+    use: str | None = key(Text(), None)
+    formula: str | None = key(Text(), None)
+    function: str | Callable[..., Any] | None = key(FUNCTION, None)
+    file: str | None = key(Text(), None)
+    table: tuple[float, ...] | None = key(ListOf(each=FINITE, shortest=1), None)
+    gives: str = key(Choice(options=("estimand", "mttf", "failure-probability")), "estimand")
+    bound: Side | None = key(Choice(options=SIDES), None)
+    others: Mapping[str, Any] = field(default_factory=dict)  # constants of the estimator in `use`
 
-    name: str | None = Field(None, min_length=1, max_length=120)
-    use: str | None = None
-    formula: str | None = None
-    function: str | Callable[..., Any] | None = None
-    file: str | None = None
-    table: list[Finite] | None = Field(None, min_length=1)
-    gives: Literal["estimand", "mttf", "failure-probability"] = "estimand"
-    bound: Literal["lower", "upper", "interval"] | None = None
 
-
-class Header(Strict):
-    format_version: int = Field(STUDY_FORMAT, ge=1, le=STUDY_FORMAT)
-    title: str = Field("", max_length=500)
-    aims: str = Field("", max_length=20_000)
-    seed: int = Field(0, ge=0, lt=2**128)
-    replications: int = Field(10_000, ge=2, le=MOST_REPLICATIONS)
-    precision: float | None = Field(None, gt=0, lt=1)
-    baseline: str | None = None
-    criteria: CriteriaSettings = CriteriaSettings.model_validate({})
+@dataclass(frozen=True)
+class Header:
+    format_version: int = key(Integer(low=1, high=STUDY_FORMAT), STUDY_FORMAT)
+    title: str = key(Text(longest=500), "")
+    aims: str = key(Text(longest=20_000), "")
+    seed: int = key(Integer(low=0, high=2**128 - 1), 0)
+    replications: int = key(Integer(low=2, high=MOST_REPLICATIONS), 10_000)
+    precision: float | None = key(PROBABILITY, None)
+    baseline: str | None = key(Text(), None)
+    criteria: Mapping[str, Any] = key(TABLE, {})
     # These are checked against the plan, in grid.py and estimators.py.
-    estimand: Any = "mttf"
-    confidence: Any = 0.9
-    estimators: Any = None
-    plan: Any = None
-    law: Any = None
-    repair: Any = None
-
-
-def validate(model: type[Model], values: Mapping[str, Any], place: str, problems: Problems) -> Model | None:
-    """The validated model, or None with every fault added to `problems`."""
-    try:
-        return model.model_validate(dict(values))
-    except ValidationError as error:
-        for fault in error.errors():
-            path = [str(part) for part in fault["loc"]]
-            if fault["type"] == "extra_forbidden":
-                owner = CriteriaSettings if path[:-1] == ["criteria"] else model
-                message = unknown("key", path.pop(), [f.alias or name for name, f in owner.model_fields.items()])
-            elif fault["type"] == "missing":
-                message = "is missing; add it"
-            else:
-                message = f"got {str(fault['input'])[:60]!r}; {fault['msg'].replace('Input should', 'it should')}"
-            problems.add(".".join(filter(None, [place, *path])), message)
-        return None
+    estimand: Any = key(ANYTHING, "mttf")
+    confidence: Any = key(ANYTHING, 0.9)
+    estimators: Any = key(ANYTHING, None)
+    plan: Any = key(ANYTHING, None)
+    law: Any = key(ANYTHING, None)
+    repair: Any = key(ANYTHING, None)

@@ -1,0 +1,1 @@
+"""Questions about studies and estimators."""

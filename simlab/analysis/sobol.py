@@ -1,0 +1,163 @@
+"""Sobol indices of a measure over a study's swept keys."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from simlab.arrays import Array
+from simlab.engine.checkpoints import Checkpoints
+from simlab.engine.runner import Runner
+from simlab.engine.workers import Workers
+from simlab.errors import InputError, unknown
+from simlab.measures import scorers_for
+from simlab.results.surfaces import Channel
+from simlab.results.tails import tails
+from simlab.settings import Choice, check_all, whole
+from simlab.study.load import MOST_WORK, StudySource, load_study
+
+_POWERS = {"bias": 1, "variance": 2, "mse": 2, "coverage": 0}
+_RESAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Index:
+    """Shares of the real variation, with 95 % bootstrap intervals."""
+
+    factor: str
+    first_order: float
+    first_order_interval: tuple[float, float]
+    total: float
+    total_interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class SobolIndices:
+    indices: list[Index]
+    noise_share: float  # of the observed variation that is Monte Carlo noise; the indices leave it out
+    estimator: str
+    measure: str
+    exact: bool
+    cells: int
+    notes: list[str]
+
+
+def indices_of(
+    model: Callable[[Array], tuple[Array, Array]], factors: list[str], points: int, seed: int
+) -> tuple[list[Index], float]:
+    """`model` maps points [point, factor] of the unit cube to values and their standard errors.
+
+    Independent noise of share ν inflates the variance, and adds ν to every total index. Both are undone.
+    """
+    size, rng = len(factors), np.random.default_rng(seed)
+    a, b = np.split(stats.qmc.Sobol(2 * size, rng=rng).random(points), 2, axis=1)
+    designs = [a, b, *(np.where(np.arange(size) == i, b, a) for i in range(size))]
+    values, errors = (part.reshape(len(designs), 1, points) for part in model(np.vstack(designs)))
+
+    def corrected(columns: Array) -> tuple[Array, float]:
+        f = values[..., columns]
+        mixed = np.concatenate([f[2:], f[:1]])  # with a factor of no effect, since scipy cannot take just one
+        found = stats.sobol_indices(func={"f_A": f[0].copy(), "f_B": f[1].copy(), "f_AB": mixed}, n=points)
+        noise = float(np.mean(errors[..., columns] ** 2) / f[:2].var())
+        return np.array([found.first_order, found.total_order - noise])[:, :size] / (1 - noise), noise
+
+    if values[:2].std() <= 1e-10 * max(1e-3, float(np.abs(values).max())):
+        raise InputError("the measure is the same everywhere, so there is no variation to share out")
+    estimate, noise = corrected(np.arange(points))
+    if noise > 0.8:
+        raise InputError(f"Monte Carlo noise makes {min(noise, 1):.0%} of the variation; raise --replications")
+    low, high = np.quantile(
+        [corrected(rng.integers(points, size=points))[0] for _ in range(_RESAMPLES)], [0.025, 0.975], axis=0
+    )
+    rows = [
+        Index(
+            factor,
+            float(estimate[0, i]),
+            (float(low[0, i]), float(high[0, i])),
+            float(estimate[1, i]),
+            (float(low[1, i]), float(high[1, i])),
+        )
+        for i, factor in enumerate(factors)
+    ]
+    return rows, noise
+
+
+def _spread_over(values: list[Any], u: Array) -> list[Any]:
+    """Uniform between an axis's ends, or in the logarithm if its values are; among them if they are discrete."""
+    if not isinstance(values[0], float):
+        return [values[int(x * len(values))] for x in u]
+    low, high = min(values), max(values)
+    logarithmic = len(values) > 2 and low > 0 and np.allclose(sorted(values), np.geomspace(low, high, len(values)))
+    return list(map(float, low * (high / low) ** u if logarithmic else low + (high - low) * u))
+
+
+def sobol(
+    study: StudySource,
+    *,
+    estimator: str | None = None,
+    measure: str = "mse",
+    points: int = 256,
+    replications: int | None = None,
+    simulate: bool = False,
+    jobs: int | None = None,
+) -> SobolIndices:
+    """How much of a measure's variation each swept key causes. Exact values are used unless `simulate`."""
+    check_all(
+        {"measure": measure, "points": points}, {"measure": Choice(options=tuple(_POWERS)), "points": whole(16, 16_384)}
+    )
+    if points & (points - 1):
+        raise InputError(f"points: got {points}; a Sobol sequence needs a power of 2")
+    loaded = load_study(study, replications=replications)
+    suited = {e.name: e for e in loaded.estimators if (e.side is not None) == (measure == "coverage")}
+    name = estimator or next(iter(suited), "")
+    if name not in suited:
+        raise InputError(unknown(f"estimator with a {measure} in this study", name, suited))
+    axes, scorers, exact = loaded.grid.axes, scorers_for([suited[name]], None), [False]
+    factors = [axis for axis, values in axes.items() if len(values) > 1]
+    if not factors:
+        raise InputError("the study sweeps nothing; give each factor a list or a range")
+
+    left_out = [0.0]
+
+    def model(cube: Array) -> tuple[Array, Array]:
+        columns = [_spread_over(axes[factor], u) for factor, u in zip(factors, cube.T, strict=True)]
+        fixed = {axis: values[0] for axis, values in axes.items()}
+        cells = [
+            replace(loaded.grid.cell_at(fixed | dict(zip(factors, row, strict=True))), salt=salt)
+            for salt, row in enumerate(zip(*columns, strict=True), start=1)
+        ]
+        if sum(cell.work for cell in cells) * loaded.header.replications > MOST_WORK:
+            raise InputError(
+                f"the analysis would need more than {MOST_WORK:.0e} events; lower --replications or --points"
+            )
+        scale = np.array([cell.scale for cell in cells]) ** _POWERS[measure]
+        with Workers(jobs) as workers, closing(Checkpoints(None, loaded.header.seed, scorers)) as store:
+            for count in ([] if simulate else [0]) + [loaded.header.replications]:
+                channel = Channel(Runner(cells, store, workers).run(count), "error", "covered")
+                left_out[0] = float(np.max(1 - (channel.count / count if count else channel.exact_share)))
+                with np.errstate(all="ignore"):
+                    found = channel.of_mean("coverage") | channel.of_mean("bias") | channel.of_spread()
+                    tail = tails(channel, [suited[name]], cells)
+                diverges = (tail.known <= (1 if measure == "bias" else 2)) | tail.suspect
+                if channel.infinite.any() or (measure != "coverage" and diverges.any()):
+                    break
+                if not count and np.isfinite(found[f"{measure}_exact"]).all():
+                    exact[0] = True
+                    return found[f"{measure}_exact"][0] / scale, np.zeros(len(cells))
+                if count and np.isfinite(found[measure] + found[f"{measure}_mcse"]).all():
+                    return found[measure][0] / scale, found[f"{measure}_mcse"][0] / scale
+        raise InputError(
+            f"{name} has no finite {measure}, or may have no finite variance, somewhere in these ranges; "
+            "narrow them, or take another estimator"
+        )
+
+    rows, noise = indices_of(model, factors, points, loaded.header.seed)
+    notes = []
+    if left_out[0] > 1e-9:
+        notes.append(f"the {measure} leaves out the replications without a value: up to {left_out[0]:.2%} of a cell's")
+    if loaded.grid.estimand.relative and measure != "coverage":
+        notes.append(f"the {measure} is taken relative to the true value, so a mere change of scale does not move it")
+    return SobolIndices(rows, noise, name, measure, exact[0], points * (len(factors) + 2), notes)

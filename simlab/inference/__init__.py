@@ -1,0 +1,1 @@
+"""Answers from a real test's data."""

@@ -1,0 +1,314 @@
+"""Fitting laws to a user's lives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from simlab.advice import option
+from simlab.data.lives import Lives, read_lives
+from simlab.data.options import ReadOptions
+from simlab.data.reading import Reading
+from simlab.data.table import Data
+from simlab.errors import InputError, unknown
+from simlab.estimands import Estimand, Life, MeanLife, Parameter, Reliability
+from simlab.fitting.bounds import Uncertainty
+from simlab.fitting.censoring import STOPPING_RULES, ends_with_failure, stopping_rule, survivors_end_together
+from simlab.fitting.classical import chi_square_mttf
+from simlab.fitting.fit import Fit, Status
+from simlab.fitting.procedures import MIXTURES, PROCEDURES, akaike
+from simlab.inference.fit_tests import FitTests
+from simlab.inference.fitted_study import study_text
+from simlab.inference.negative_fits import negative_fit_note
+from simlab.laws import FAMILIES, Law
+from simlab.plans.negative_lives import NOTABLE_SHARE
+from simlab.plans.sample import Sample
+from simlab.publications.kirillov.histogram import CURVES, DEVIATIONS, Histogram
+from simlab.publications.kirillov.moments import MIXTURE_PROCEDURES, by_moments
+from simlab.settings import POSITIVE, PROBABILITY, Choice, check_all, whole
+
+METHODS = {
+    method: PROCEDURES.get(method, {}) | MIXTURE_PROCEDURES.get(method, {})
+    for method in ("mle", "moments", "printed-moments", "rank-regression")
+}
+# Beyond this size profiles take minutes, and add little to Wald bounds.
+_MOST_ROWS_PROFILED = 5000
+# The normal law is fitted by default, and always has some mass below 0. A little matters only if it ranks first.
+_NOTABLE_SHARE_OF_A_RIVAL = 0.01
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An estimate with two-sided bounds. The bounds are None unless the fit is by maximum likelihood."""
+
+    name: str
+    value: float
+    standard_error: float | None = None
+    wald: tuple[float, float] | None = None
+    likelihood_ratio: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class FittedLaw:
+    law: str
+    parameters: dict[str, float]
+    log_likelihood: float
+    aic: float
+    mttf: float
+    quantities: list[Quantity]
+    closeness: float | None
+    anderson_darling: float | None
+    anderson_darling_p: float | None
+    chi_square: float | None
+    chi_square_p: float | None
+    _law: Law = field(repr=False)
+
+    def reliability(self, time: float) -> float:
+        return float(self._law.survival(time))
+
+
+@dataclass(frozen=True)
+class Unfitted:
+    law: str
+    status: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Fitting:
+    fits: list[FittedLaw]  # best first
+    unfitted: list[Unfitted]
+    method: str
+    ranked_by: str
+    units: int
+    failures: int
+    confidence: float
+    exponential_lower_bound: float | None  # one-sided, on the MTTF; it exists even with no failures
+    notes: list[str]
+    _sample: Sample = field(repr=False)
+    reading: Reading
+    stopped_at: str | None = None  # "failure" or "time", as given or as taken from the times; None for intervals
+
+    def study(self) -> str:
+        """The text of a study that repeats this test under the best law."""
+        if not self.fits:
+            raise InputError("no law could be fitted, so there is no study to write")
+        best = self.fits[0]
+        return study_text(
+            best.law, best._law, self.method, self._sample, self.confidence, self.reading.source, self.stopped_at
+        )
+
+
+def fit(
+    file: Data,
+    *,
+    laws: Sequence[str] = (),
+    method: str = "mle",
+    confidence: float = 0.9,
+    mission: float | None = None,
+    gamma: float = 0.9,
+    resamples: int = 499,
+    seed: int = 0,
+    curve: str = "reliability",
+    deviation: str = "weighted",
+    read: ReadOptions | None = None,
+    stopped_at: str | None = None,
+) -> Fitting:
+    """Fit laws to lives, and rank them: by AIC, or moment fits by closeness to the grouped data.
+
+    `file` is a path, an array of times, a pair of arrays (times, statuses), a DataFrame or dict of columns, or a
+    scipy.stats.CensoredData.
+    `stopped_at` says whether a "failure" or a set "time" ended the test, where the times leave that open.
+    """
+    check_all(
+        {
+            "method": method,
+            "confidence": confidence,
+            "mission": mission,
+            "gamma": gamma,
+            "resamples": resamples,
+            "seed": seed,
+            "curve": curve,
+            "deviation": deviation,
+            "stopped_at": stopped_at,
+        },
+        {
+            "method": Choice(options=tuple(METHODS)),
+            "confidence": PROBABILITY,
+            "mission": POSITIVE.optional(),
+            "gamma": PROBABILITY,
+            "resamples": whole(0, 100_000),
+            "seed": whole(0, 2**53),
+            "curve": Choice(options=CURVES),
+            "deviation": Choice(options=DEVIATIONS),
+            "stopped_at": Choice(options=STOPPING_RULES).optional(),
+        },
+    )
+    models, lives = _models(laws, method), read_lives(file, read or ReadOptions())
+    sample, notes = sample_of(lives, models, method), lives.table.notes
+    notes += _stopping_notes(sample, confidence, stopped_at)
+    if len(sample.time) > _MOST_ROWS_PROFILED:
+        notes.append(f"likelihood-ratio bounds are left out above {_MOST_ROWS_PROFILED:,} rows")
+    tests = FitTests.suiting(sample, resamples, seed, stopped_at)
+    estimands: dict[str, Estimand] = {"mttf": MeanLife(), f"life({gamma:g})": Life(gamma)}
+    if mission:
+        estimands[f"reliability({mission:g})"] = Reliability(mission)
+    fits, unfitted = [], []
+    for model in models:
+        procedure = METHODS[method][model]
+        if method == "moments":
+            procedure = partial(by_moments, model, curve=curve, deviation=deviation)
+        found = procedure(sample)
+        if found.status[0] != Status.OK:
+            unfitted.append(Unfitted(model, Status(found.status[0]).label, _why(found, model)))
+            continue
+        with np.errstate(all="ignore"):
+            law = found.law.take(0).map(float)
+            closeness = (
+                float(Histogram.of(sample).closeness(found.law, curve, deviation)[0]) if "moments" in method else None
+            )
+            fits.append(
+                FittedLaw(
+                    model,
+                    {key: float(value) for key, value in law.parameters.items()},
+                    float(found.log_likelihood[0]),
+                    float(akaike(found)[0]),
+                    float(law.mean),
+                    _quantities(found, estimands, confidence if method == "mle" else None),
+                    closeness,
+                    *tests.of(model, found, procedure),
+                    law,
+                )
+            )
+    fits.sort(key=lambda row: row.aic if row.closeness is None else row.closeness)
+    notes += tests.notes + _negative_notes(fits)
+    if any(model in MIXTURES for model in models) and method == "mle":
+        notes.append(
+            "a mixture's likelihood is unbounded; the fit is the best local maximum with sigma above 1 % of the spread"
+        )
+    return Fitting(
+        fits,
+        unfitted,
+        method,
+        f"{deviation} deviation of the {curve}" if "moments" in method else "AIC",
+        int(sample.units[0]),
+        int(sample.failures[0]),
+        confidence,
+        _exponential_bound(sample, confidence, stopped_at),
+        notes,
+        sample,
+        lives.reading,
+        stopping_rule(sample, stopped_at) if sample.after is None else None,
+    )
+
+
+def _models(laws: Sequence[str], method: str) -> list[str]:
+    offered = METHODS[method]
+    names = [model for law in laws for model in (MIXTURES if law.lower() == "mixture" else [law.lower()])]
+    for name in names:
+        if name not in offered:
+            raise InputError(unknown(f"law for the method {method}", name, offered))
+    return list(dict.fromkeys(names)) or list(FAMILIES if method == "mle" else offered)
+
+
+def sample_of(lives: Lives, models: Sequence[str], method: str) -> Sample:
+    """The lives as a sample, once it is clear that the models and the method can use every row."""
+    table, present = lives.table, lives.count > 0
+    if list(models) != ["normal"]:
+        lives.refuse_zero_times("a law on t > 0")
+    if not np.any(present & (lives.failed | (lives.lower > 0))):
+        raise InputError(f"{table.source}: every unit is still running at time 0, so there is nothing to fit")
+    if idle := int(lives.count[~lives.failed & (lives.lower == 0)].sum()):
+        table.notes.append(f"{idle} unit(s) still running at time 0 carry no information, and are not counted")
+    sample = Sample.single(lives.lower, lives.upper, lives.count)
+    spans = lives.failed & (lives.lower < lives.upper)
+    if "moments" in method:
+        lives.refuse(present & ~lives.failed, f"moments need every unit to have failed; use {option('method', 'mle')}")
+        if np.any(spans):
+            width = (lives.upper - lives.lower)[np.argmax(spans)]
+            steps = lives.lower / width
+            even = np.isclose(lives.upper - lives.lower, width) & np.isclose(steps, steps.round()) & (steps < 1e5)
+            lives.refuse(present & ~even, f"moments need equal intervals counted from 0; use {option('method', 'mle')}")
+    elif method == "rank-regression":
+        lives.refuse(spans, f"rank regression needs exact failure times; use {option('method', 'mle')}")
+    return sample
+
+
+def _why(found: Fit, model: str) -> str:
+    status = Status(found.status[0])
+    if not found.sample.failures[0]:
+        return "no MLE exists, because no unit failed" if status == Status.NO_MLE else "no unit failed"
+    if status == Status.NO_MLE and model in MIXTURES:
+        return "no MLE exists: the likelihood is unbounded, or rises until one part of the mixture vanishes"
+    sample = found.sample
+    if status == Status.NO_MLE and sample.after is None and sample.time[sample.failed].min() == sample.time.max():
+        return "no finite MLE exists, because no failure comes before the largest time"
+    return status.explanation
+
+
+def _quantities(found: Fit, estimands: dict[str, Estimand], confidence: float | None) -> list[Quantity]:
+    fitted = [key for key in found.law.parameters if (found.law.kind, key) != ("erlang", "shape")]
+    rows = []
+    for name, estimand in ({key: Parameter(key) for key in fitted} | estimands).items():
+        value = float(np.ravel(estimand.of(found.law))[0])
+        if confidence is None:
+            rows.append(Quantity(name, value))
+            continue
+        around, low, high = Uncertainty.of(found), (1 - confidence) / 2, (1 + confidence) / 2
+        wald = (float(around.wald(estimand, low)[0]), float(around.wald(estimand, high)[0]))
+        ratio = None
+        if len(found.sample.time) <= _MOST_ROWS_PROFILED:
+            ratio = (
+                float(around.likelihood_ratio(estimand, low)[0]),
+                float(around.likelihood_ratio(estimand, high)[0]),
+            )
+        rows.append(Quantity(name, value, float(around.standard_error(estimand)[0]), wald, ratio))
+    return rows
+
+
+def _negative_notes(fits: list[FittedLaw]) -> list[str]:
+    notes = []
+    for row in fits:
+        lives = [quantity for quantity in row.quantities if quantity.name not in row.parameters]
+        negative = [quantity.name for quantity in lives if quantity.value < 0]
+        for quantity in lives:
+            if any(end < 0 <= quantity.value for end in (*(quantity.wald or ()), *(quantity.likelihood_ratio or ()))):
+                negative.append(f"the lower bound of {quantity.name}")
+        least_share = NOTABLE_SHARE if row is fits[0] else _NOTABLE_SHARE_OF_A_RIVAL
+        notes += negative_fit_note(f"the {row.law} fit", row._law, negative, least_share)
+    return notes
+
+
+def _exponential_bound(sample: Sample, confidence: float, stopped_at: str | None) -> float | None:
+    if sample.after is not None:
+        return None
+    timed = stopping_rule(sample, stopped_at) == "time"
+    return float(chi_square_mttf(sample.total_time, sample.failures + timed, confidence, upper=False)[0])
+
+
+def _stopping_notes(sample: Sample, confidence: float, stopped_at: str | None) -> list[str]:
+    """A note where the times leave the stopping rule open, and an error where they rule out the one given."""
+    if not ends_with_failure(sample):
+        if stopped_at == "failure":
+            raise InputError(
+                "the test cannot have stopped at a failure: the file has intervals, or its largest time is no "
+                f"failure's; leave out {option('stopped-at')}, or correct the times"
+            )
+        return []
+    if stopped_at == "failure" and not survivors_end_together(sample):
+        return [
+            f"some units left before the last failure, so only the exponential bound follows "
+            f"{option('stopped-at', 'failure')}; "
+            "the bootstrap and a written study give each unit its own end time"
+        ]
+    left = sample.time[~sample.failed]
+    if stopped_at or not (sample.time.max() in left or (len(left) and np.isin(left, sample.time[sample.failed]).all())):
+        return []
+    at_failure, timed = (_exponential_bound(sample, confidence, rule) for rule in ("failure", "time"))
+    return [
+        f"the test ends with a failure, at {sample.time.max():g}, and is taken to have stopped at a set "
+        f"{'number of failures' if stopping_rule(sample) == 'failure' else 'time'}. The exponential lower bound is "
+        f"{at_failure:.6g} if that failure stopped it, and {timed:.6g} if it was timed; "
+        f"settle it with {option('stopped-at', 'failure')} or {option('stopped-at', 'time')}"
+    ]

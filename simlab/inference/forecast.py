@@ -1,0 +1,140 @@
+"""Life in service, from a user's forced test and short test."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simlab.advice import option
+from simlab.data.lives import Lives, read_together
+from simlab.data.options import ReadOptions
+from simlab.data.reading import Reading
+from simlab.data.table import Data
+from simlab.errors import InputError, unknown
+from simlab.fitting.fit import Status
+from simlab.fitting.procedures import MIXTURES
+from simlab.inference.fit import Unfitted, sample_of
+from simlab.inference.negative_fits import negative_fit_note
+from simlab.laws import Law
+from simlab.plans.sample import Sample
+from simlab.publications.kirillov.forecast import METHODS, fit_service, forced_fits
+from simlab.settings import PROBABILITY, check_all, whole
+
+
+@dataclass(frozen=True)
+class ServiceLaw:
+    method: str
+    law: str
+    parameters: dict[str, float]
+    acceleration: float
+    mttf: float
+    standard_deviation: float
+    life: float  # that the share gamma survives
+    _law: Law = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    forecasts: list[ServiceLaw]
+    unfitted: list[Unfitted]  # here `law` names the method
+    gamma: float
+    share_failed: float
+    notes: list[str]
+    reading: dict[str, Reading]  # of the "forced" and the "short" test
+    _forced: Sample = field(repr=False)
+    _short: Sample = field(repr=False)
+
+
+def forecast(
+    forced: Data,
+    short: Data,
+    *,
+    methods: Sequence[str] = ("mle", "exact", "paper"),
+    laws: Sequence[str] = tuple(MIXTURES),
+    gamma: float = 0.9,
+    inspections: int = 10,
+    read: ReadOptions | None = None,
+) -> Forecast:
+    """Fit a mixture to the forced test, and stretch it in time to meet the short test.
+
+    Each test may be given in any of the ways that `fit` takes.
+    `inspections` is how many equally spaced times least squares uses when the short test has exact times.
+    """
+    check_all({"gamma": gamma, "inspections": inspections}, {"gamma": PROBABILITY, "inspections": whole(1, 10_000)})
+    for what, names, known in (("method", methods, METHODS), ("mixture", laws, tuple(MIXTURES))):
+        for name in set(names) - set(known):
+            raise InputError(unknown(what, name, known))
+    fast, slow = read_together({"the forced test": forced, "the short test": short}, read or ReadOptions())
+    only_mle = set(methods) == {"mle"}
+    # Kirillov's model counts a mixture's mass below 0 as failed at the start, in every method alike.
+    forced_sample = replace(sample_of(fast, laws, "mle" if only_mle else "moments"), starts_at_zero=False)
+    short_sample = replace(sample_of(slow, laws, "mle"), starts_at_zero=False)
+    share = float(short_sample.failures[0] / short_sample.units[0])
+    if share == 1:
+        raise InputError(
+            f"{slow.table.source}: every unit failed; list the units still running too, or fit it with `simlab fit`"
+        )
+    if share == 0:
+        raise InputError(
+            f"{slow.table.source}: no unit failed, so the time scale has no estimate; `simlab fit` gives a lower bound"
+        )
+    notes = [*fast.table.notes, *slow.table.notes]
+    found, unfitted = [], []
+    for method in dict.fromkeys(methods):
+        fits, index, _ = forced_fits(forced_sample, laws, method)
+        service, factor = fit_service(
+            fits[index[0]], short_sample if method == "mle" else _inspected(slow, inspections), method
+        )
+        if (status := Status(service.status[0])) != Status.OK:
+            stage = "forced" if fits[index[0]].status[0] != Status.OK else "short"
+            unfitted.append(Unfitted(method, status.label, f"for the {stage} test, {status.explanation}"))
+            continue
+        law = service.law.take(0).map(float)
+        parameters = {key: float(value) for key, value in law.parameters.items()}
+        spread, life = float(law.mean * law.cv), float(law.quantile(1 - gamma))
+        found.append(
+            ServiceLaw(method, laws[index[0]], parameters, float(factor[0]), float(law.mean), spread, life, law)
+        )
+        notes += negative_fit_note(f"the {method} forecast", law, [f"life({gamma:g})"] if life < 0 else [])
+    if any(not 10 <= row.acceleration <= 100 for row in found):
+        notes.append("the acceleration lies outside the 10 to 100 that the paper assumes; it has not been clipped")
+    if share > 0.15 and {"paper", "printed"} & set(methods):
+        notes.append(
+            f"{share:.0%} of the short test failed, beyond the 15 % up to which the paper's approximations are meant"
+        )
+    notes.append(
+        f"the time scale rests on {short_sample.failures[0]:.0f} failures, "
+        "and on the forced test keeping the law's shape"
+    )
+    return Forecast(
+        found,
+        unfitted,
+        gamma,
+        share,
+        notes,
+        {"forced": fast.reading, "short": slow.reading},
+        forced_sample,
+        short_sample,
+    )
+
+
+def _inspected(lives: Lives, inspections: int) -> Sample:
+    """The short test as counts between inspections, which is what least squares works on."""
+    failed, end = lives.failed, lives.lower[~lives.failed].max()
+    early = ~failed & (lives.lower < end) | (failed & (lives.upper > end))
+    lives.refuse(
+        early, f"least squares needs every surviving unit to run to the end of the test; use {option('method', 'mle')}"
+    )
+    spans = failed & (lives.lower < lives.upper)
+    times = (
+        np.unique([*lives.upper[spans], *lives.lower[spans & (lives.lower > 0)], end])
+        if spans.any()
+        else np.linspace(0, end, inspections + 1)[1:]
+    )
+    index = np.searchsorted(times, lives.upper)
+    starts = np.append(0, times)
+    lives.refuse(spans & (lives.lower < starts[index]), f"the interval overlaps another; use {option('method', 'mle')}")
+    count = np.bincount(index, lives.count, len(times) + 1)
+    return Sample(
+        np.append(times, end)[:, None], (np.arange(len(count)) < len(times))[:, None], count[:, None], starts[:, None]
+    )

@@ -1,0 +1,1 @@
+"""A Monte Carlo study of the failure fraction's distribution."""

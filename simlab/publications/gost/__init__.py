@@ -1,0 +1,1 @@
+"""GOST 23942-80: guaranteed life from a degrading parameter."""

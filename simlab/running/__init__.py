@@ -1,0 +1,1 @@
+"""Running a study from start to end, and what that would cost."""

@@ -1,0 +1,99 @@
+"""What a run would take, from timing a few of its blocks."""
+
+import tracemalloc
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from simlab.engine.checkpoints import Checkpoints
+from simlab.engine.runner import Runner
+from simlab.engine.streams import blocks
+from simlab.engine.work import EXACT, Job, do_jobs
+from simlab.engine.workers import Workers
+from simlab.measures import scorers_for
+from simlab.moments import EXACT_WIDTH, Column
+from simlab.results.folder import CHECKPOINTS, checkpoint_file, claimed, is_other_database
+from simlab.running.run import Folder, load_runnable
+from simlab.study.load import Study, StudySource
+
+_INTERPRETER_BYTES = 150e6  # Python with numpy, scipy and xarray loaded
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a run would take. With a target precision, this is the most that it could take."""
+
+    cells: int
+    estimators: int
+    replications: int
+    events: float
+    share_left: float  # of the work, after what the checkpoints hold
+    workers: int
+    seconds: float
+    worker_bytes: float
+    results_bytes: float
+    estimates_bytes: float  # on disk, if every estimate is kept
+
+
+def dry_run(
+    study: StudySource,
+    *,
+    out: Folder | None = None,
+    jobs: int | None = None,
+    replications: int | None = None,
+    precision: float | None = None,
+    seed: int | None = None,
+) -> Cost:
+    """Check a study, and estimate its cost by timing a block of a few of its cells. Nothing is written."""
+    loaded = load_runnable(study, replications, precision, seed)
+    header = loaded.header
+    cells = loaded.cells
+    scorers = scorers_for(loaded.estimators, loaded.baseline)
+    everyone, workers = tuple(range(len(scorers))), Workers(jobs)
+    work = np.array([cell.work for cell in cells]) * header.replications
+    # Cells at even steps through the total work, so that the heavy ones count for more.
+    order = np.argsort(work)
+    trials = order[np.searchsorted(work[order].cumsum(), (np.arange(6) + 0.5) / 6 * work.sum())]
+    rates, exact_seconds = {}, []
+    for position in dict.fromkeys(trials):
+        parts = blocks(cells[position], header.replications)[:4]
+        job = Job(0, cells[position], everyone, tuple(parts))
+        exact, timed = do_jobs([job._replace(blocks=(EXACT,)), job], scorers, header.seed, False)
+        rates[position] = timed.seconds / (sum(block.size for block in parts) * cells[position].work)
+        exact_seconds.append(exact.seconds)
+    tracemalloc.start()
+    heaviest = cells[order[-1]]
+    largest = max(blocks(heaviest, header.replications), key=lambda block: block.size)
+    tried = largest._replace(size=min(largest.size, max(1, int(4e6 / heaviest.work))))
+    do_jobs([Job(0, heaviest, everyone, (tried,))], scorers, header.seed, False)
+    peak = tracemalloc.get_traced_memory()[1] * largest.size / tried.size
+    tracemalloc.stop()
+    left = _share_left(loaded, out, workers)
+    seconds = np.mean([rates[position] for position in trials]) * work.sum() + np.median(exact_seconds) * len(cells)
+    channels = len(cells) * sum(len(scorer.channels) for scorer in scorers)
+    return Cost(
+        len(cells),
+        len(scorers),
+        header.replications,
+        float(work.sum()),
+        left,
+        workers.count,
+        float(seconds * left / workers.count),
+        _INTERPRETER_BYTES + peak,
+        _INTERPRETER_BYTES + 8.0 * channels * (len(Column) + EXACT_WIDTH + 80),
+        16.0 * len(cells) * len(scorers) * header.replications,
+    )
+
+
+def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:
+    if out is None or not (Path(out) / CHECKPOINTS).exists() or is_other_database(Path(out) / CHECKPOINTS):
+        return 1.0
+    scorers, count = scorers_for(study.estimators, study.baseline), study.header.replications
+    with claimed(Path(out)), closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, scorers)) as store:
+        runner = Runner(study.cells, store, workers)
+        jobs = [job for position in range(len(study.cells)) for job in runner.missing(position, count)]
+    return sum(job.cell.work * block.size for job in jobs for block in job.blocks) / (
+        count * sum(c.work for c in study.cells)
+    )

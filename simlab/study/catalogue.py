@@ -1,0 +1,98 @@
+"""What simlab offers, and a study to start from."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from simlab.data.text import read_toml
+from simlab.errors import InputError, unknown
+from simlab.estimands import ESTIMANDS
+from simlab.estimators.registry import built_in, plans_of
+from simlab.laws import LAWS
+from simlab.plans import PLANS
+from simlab.study.load import shipped_studies
+
+STARTER = """\
+# Run this with:  simlab run study.toml --out outputs/study
+title = "MTTF estimators when lives are not exponential"
+seed = 20
+replications = 20_000    # in each cell; add `precision = 0.005` to stop a cell once its error is that small
+
+# Also "failure-probability", { kind = "reliability", mission = 500 }, { kind = "life", gamma = 0.95 }, …
+estimand = "mttf"
+
+estimators = [
+  "td",    # from the catalogue: see `simlab list --plan replacement`
+  "t1",
+  { name = "mine", formula = "2.2*n*tau if r == 0 else n*tau/(r + 1)" },
+  # { name = "ours", function = "our_method.py:estimate" },    # runs your Python
+]
+
+# Any number below may be a list or a range. It then becomes a dimension of the results.
+[plan]
+kind = "replacement"    # a failed unit is replaced at once
+units = 5
+duration = 1000
+
+[law]
+kind = "weibull"
+shape = [0.7, 1, 2]    # shape 1 is exponential, where the simulation is checked against exact values
+mttf = { from = 500, to = 100_000, points = 24, spacing = "log" }
+"""
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    description: str
+    labels: tuple[str, ...] = ()
+    plans: tuple[str, ...] = ()
+    estimands: tuple[str, ...] = ()
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """For plans, laws and estimands, `labels` lists the keys. For estimators, the book's labels."""
+
+    plans: list[Entry]
+    laws: list[Entry]
+    estimands: list[Entry]
+    estimators: list[Entry]
+    studies: list[Entry]
+
+
+def catalogue(plan: str | None = None) -> Catalogue:
+    """Everything that a study can name, or only the estimators of one plan."""
+    if plan is not None and plan not in PLANS:
+        raise InputError(unknown("plan", plan, PLANS))
+    return Catalogue(
+        [
+            Entry(kind, (cls.__doc__ or "").strip(), tuple(cls.keys), estimands=cls.estimands)
+            for kind, cls in PLANS.items()
+        ],
+        [Entry(kind, "", tuple(cls.keys)) for kind, cls in LAWS.items()],
+        [Entry(kind, "", tuple(cls.keys)) for kind, cls in ESTIMANDS.items()],
+        [
+            Entry(e.name, e.description, e.labels, plans_of(e), e.estimands, e.source)
+            for e in built_in()
+            if plan in (None, *plans_of(e))
+        ],
+        [Entry(name, read_toml(path)["title"]) for name, path in shipped_studies().items()],
+    )
+
+
+def write_new(path: Path, text: str, remedy: str = "remove it") -> None:
+    """Write a file that the user will go on to edit, and so must not be replaced."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path}: exists already; choose another name, or {remedy}") from None
+
+
+def init(path: str | os.PathLike[str] = "study.toml") -> Path:
+    """Write a commented study to start from."""
+    write_new(Path(path), STARTER)
+    return Path(path)
