@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from scipy.optimize import brentq, elementwise
@@ -122,6 +122,15 @@ class Law(ABC):
     def degenerate(self) -> Numeric:
         """True where a fit has run to the edge of its family, so that no maximum exists inside."""
         return np.zeros(np.shape(self.mean), dtype=bool)
+
+
+class LawKind(Protocol):
+    """What a study's `kind` names: a built-in law's class, or the definition of the user's own."""
+
+    @property
+    def keys(self) -> Mapping[str, Setting]: ...
+
+    def from_keys(self, keys: Mapping[str, Any]) -> tuple[Law, bool]: ...
 
 
 @dataclass(frozen=True)

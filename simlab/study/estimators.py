@@ -1,6 +1,6 @@
 """From a study's `estimators` list to estimators."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,10 @@ from simlab.records import keys_of, read_record
 from simlab.study.schema import MOST_ESTIMATORS, EstimatorEntry
 
 
-def read_estimators(raw: Any, plan: str, estimand: type[Estimand], folder: Path, problems: Problems) -> list[Estimator]:
+def read_estimators(
+    raw: Any, plan: str, estimand: type[Estimand], folder: Path, problems: Problems, others: Sequence[Estimator] = ()
+) -> list[Estimator]:
+    """`others` are the fits of the study's own laws."""
     if not isinstance(raw, list | tuple) or not 0 < len(raw) <= MOST_ESTIMATORS:
         problems.add("estimators", f"give a list of 1 to {MOST_ESTIMATORS} estimators above the first table")
         return []
@@ -33,7 +36,7 @@ def read_estimators(raw: Any, plan: str, estimand: type[Estimand], folder: Path,
         if entry is None:
             continue
         with problems.at(f"{place} ({entry.name})" if entry.name else place):
-            estimator = _build(entry, plan, estimand.keys, folder, shared)
+            estimator = _build(entry, plan, estimand.keys, folder, shared, others)
             if not estimator.name.isprintable():
                 raise InputError("the name holds a line break or a control character; remove it")
             if estimand.kind not in estimator.estimands:
@@ -62,7 +65,14 @@ def _as_table(item: Any) -> Mapping[str, Any]:
     }
 
 
-def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], folder: Path, shared: Inputs) -> Estimator:
+def _build(
+    entry: EstimatorEntry,
+    plan: str,
+    estimand_keys: Collection[str],
+    folder: Path,
+    shared: Inputs,
+    others: Sequence[Estimator],
+) -> Estimator:
     ways = [key for key in ("use", "formula", "function", "file", "table") if getattr(entry, key) is not None]
     constants = entry.others
     if constants and ways != ["use"]:
@@ -76,7 +86,7 @@ def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], fol
     if entry.gives == "failure-probability" and "tau" not in PLANS[plan].statistics:
         raise InputError(f"the {plan} plan has no duration for a failure probability to refer to; remove `gives`")
     if entry.use is not None:
-        return _from_catalogue(entry.name or entry.use, entry.use, plan, constants)
+        return _from_catalogue(entry.name or entry.use, entry.use, plan, constants, others)
     if entry.file is not None:
         return _from_file(entry.name or Path(entry.file).stem, folder / entry.file, plan)
     if entry.table is not None:
@@ -98,11 +108,13 @@ def _build(entry: EstimatorEntry, plan: str, estimand_keys: Collection[str], fol
     return user.function_estimator(entry.name or function.name, function, plan, entry.gives, entry.bound)
 
 
-def _from_catalogue(name: str, use: str, plan: str, constants: Mapping[str, Any]) -> Estimator:
-    estimator = find(use, PLANS[plan]).with_constants(constants)
+def _from_catalogue(
+    name: str, use: str, plan: str, constants: Mapping[str, Any], others: Sequence[Estimator] = ()
+) -> Estimator:
+    estimator = find(use, PLANS[plan], others).with_constants(constants)
     shown = ", ".join(f"{key} = {value}" for key, value in estimator.constants.items() if key != "candidates")
     description = f"{estimator.description} Here {shown}." if shown else estimator.description
-    return replace(estimator, name=name, description=description, fingerprint=estimator.name)
+    return replace(estimator, name=name, description=description, fingerprint=estimator.fingerprint or estimator.name)
 
 
 def _from_file(name: str, path: Path, plan: str) -> Estimator:

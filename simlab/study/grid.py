@@ -13,6 +13,8 @@ from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import Estimand
 from simlab.estimators.base import Question
 from simlab.laws import LAWS, Law
+from simlab.laws.base import LawKind
+from simlab.laws.own import Definition
 from simlab.plans.base import Plan
 from simlab.records import read_record
 from simlab.settings import Number, Setting
@@ -27,12 +29,16 @@ class Grid:
 
     plan: type[Plan]
     estimand: type[Estimand]
-    kinds: Mapping[str, type[Law]] = field(default_factory=lambda: LAWS)  # the catalogue's laws and the study's own
+    own_laws: Mapping[str, Definition] = field(default_factory=dict)
     fixed: dict[str, dict[str, Any]] = field(default_factory=dict)
     axes: dict[str, list[Any]] = field(default_factory=dict)
     homes: dict[str, tuple[str, str]] = field(default_factory=dict)  # axis → its table and key
     notes: dict[str, None] = field(default_factory=dict)
     readings: list[Reading] = field(default_factory=list)
+
+    @property
+    def kinds(self) -> Mapping[str, LawKind]:
+        return {**LAWS, **self.own_laws}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -51,6 +57,11 @@ class Grid:
         question = Question(build_estimand(self.estimand, tables["estimand"], plan), tables[""]["confidence"])
         label = ", ".join(f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in point.items())
         cell = Cell(plan, question, label)
+        if self.estimand.kind == "mttf" and "law" in laws and laws["law"].mean == math.inf:
+            raise InputError(
+                f"the {laws['law'].kind} law has no mean here, so there is no mttf to estimate; "
+                'ask for a life, such as the median: estimand = { kind = "life", gamma = 0.5 }'
+            )
         if not math.isfinite(cell.truth) or (self.estimand.relative and not 1e-60 < cell.truth < 1e60):
             raise InputError(
                 f"the true {self.estimand.kind} is {cell.truth:g}, which cannot be estimated; change the law"
@@ -81,6 +92,8 @@ class Grid:
                     fixed[key] = setting.check(raw)
                     continue
                 axis = f"repair_{key}" if table == "repair" else key
+                if axis in self.axes:  # a law's own `gamma`, say, beside the estimand's
+                    axis = f"{table}_{key}"
                 self.axes[axis], self.homes[axis] = _sweep(raw, setting, place, problems), (table, key)
 
 

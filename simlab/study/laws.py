@@ -7,6 +7,7 @@ from typing import Any
 
 from simlab.errors import InputError
 from simlab.laws import LAWS, Law
+from simlab.laws.base import LawKind
 from simlab.settings import POSITIVE, PROBABILITY, Number, Setting
 
 # Keys that every law accepts. The first three each set the scale.
@@ -19,7 +20,7 @@ COMMON_LAW_KEYS: dict[str, Setting] = {
 }
 
 
-def build_law(keys: Mapping[str, Any], plan_values: Mapping[str, Any], kinds: Mapping[str, type[Law]] = LAWS) -> Law:
+def build_law(keys: Mapping[str, Any], plan_values: Mapping[str, Any], kinds: Mapping[str, LawKind] = LAWS) -> Law:
     """A law from the keys that its kind understands, brought to the scale asked for."""
     kind = keys["kind"]
     own = {key: value for key, value in keys.items() if key in (*kinds[kind].keys, "cv", "lives")}
@@ -38,7 +39,7 @@ def build_law(keys: Mapping[str, Any], plan_values: Mapping[str, Any], kinds: Ma
 
 
 @lru_cache(maxsize=1024)
-def _from_keys(kind: type[Law], items: tuple[tuple[str, Any], ...]) -> tuple[Law, bool]:
+def _from_keys(kind: Any, items: tuple[tuple[str, Any], ...]) -> tuple[Law, bool]:
     return kind.from_keys(dict(items))
 
 

@@ -12,6 +12,7 @@ from simlab.data.text import read_toml
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimators.base import Estimator
 from simlab.estimators.independence import try_out
+from simlab.estimators.own_laws import estimators_of
 from simlab.plans import PLANS
 from simlab.records import read_record
 from simlab.study.cell import Cell
@@ -83,17 +84,23 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
     header = read_record(Header, document, "", problems)
     if header is None:  # go on with the tables, so that their faults are listed too
         tables = ("estimand", "confidence", "estimators", "plan", "law", "repair")
-        header = Header(**{key: document[key] for key in tables if key in document})
+        laws = document["laws"] if isinstance(document.get("laws"), Mapping) else {}
+        header = Header(laws=laws, **{key: document[key] for key in tables if key in document})
     faults_in_header = len(problems.found)
     grid = read_grid(header, folder, problems)
     cells = _cells(grid, header, problems) if grid and len(problems.found) == faults_in_header else []
-    estimators = read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems) if grid else []
+    estimators = []
+    if grid:
+        others = estimators_of(grid.own_laws.values())
+        estimators = read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems, others)
     if grid and cells:
         _check_estimators(estimators, cells, cells[:1], problems)  # the run tries functions in every cell
     criteria = read_record(CriteriaSettings, header.criteria, "criteria", problems) or CriteriaSettings()
     _check_references(header, criteria, grid, estimators, problems)
     problems.raise_if_any()
     assert grid is not None
+    if grid.own_laws:  # a scipy object cannot be stored with the results
+        document["laws"] = {name: definition.table for name, definition in grid.own_laws.items()}
     cautions = [f"{estimator.name} {estimator.caution}" for estimator in estimators if estimator.caution]
     cautions += [caution for cell in cells for caution in cell.plan.cautions()]
     return Study(header, grid, cells, estimators, document, list(dict.fromkeys([*grid.notes, *cautions])), criteria)

@@ -84,6 +84,7 @@ class Header:
     precision: float | None = key(PROBABILITY, None)
     baseline: str | None = key(Text(), None)
     criteria: Mapping[str, Any] = key(TABLE, {})
+    laws: Mapping[str, Any] = key(TABLE, {})  # the study's own, by name
     # These are checked against the plan, in grid.py and estimators.py.
     estimand: Any = key(ANYTHING, "mttf")
     confidence: Any = key(ANYTHING, 0.9)

@@ -9,6 +9,7 @@ from simlab.plans import PLANS
 from simlab.study.grid import Grid, kind_table
 from simlab.study.law_table import read_law
 from simlab.study.laws import SCALE_KEYS
+from simlab.study.own_laws import read_own_laws
 from simlab.study.schema import MOST_CELLS, Header
 
 MOST_AXES = 8
@@ -20,8 +21,12 @@ def read_grid(header: Header, folder: Path, problems: Problems) -> Grid | None:
     estimand = kind_table(header.estimand, "estimand", ESTIMANDS, problems)
     # With an unknown plan or estimand, the other tables are still checked against a stand-in.
     grid = Grid(
-        PLANS[plan.pop("kind") if plan else "replacement"], ESTIMANDS[estimand.pop("kind") if estimand else "mttf"]
+        PLANS[plan.pop("kind") if plan else "replacement"],
+        ESTIMANDS[estimand.pop("kind") if estimand else "mttf"],
+        read_own_laws(header.laws, problems),
     )
+    if len(grid.own_laws) < len(header.laws):  # every use of a faulty law would be reported as a fault of its own
+        return None
     # The scale that is "set through the plan" may be written in either table.
     through_plan = {key: plan.pop(key) for key in SCALE_KEYS[1:] if plan and key in plan and grid.plan.laws}
     for name, table, settings in (("plan", plan, grid.plan.keys), ("estimand", estimand, grid.estimand.keys)):
