@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 
 from simlab.arrays import Numeric
 from simlab.errors import InputError, unknown
@@ -26,13 +25,10 @@ class Estimand(ABC):
 
     def linked(self, law: Law) -> Numeric:
         """The value on a scale without ends, where bounds cannot leave the possible range."""
-        return np.log(self.of(law)) if self._is_positive(law) else self.of(law)
+        return np.log(self.of(law)) if law.positive else self.of(law)
 
     def unlinked(self, value: Numeric, law: Law) -> Numeric:
-        return np.exp(value) if self._is_positive(law) else value
-
-    def _is_positive(self, law: Law) -> bool:
-        return law.positive
+        return np.exp(value) if law.positive else value
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -122,20 +118,15 @@ class Parameter(Estimand):
     def of(self, law: Law) -> Numeric:
         if self.name in law.parameters:
             return law.parameters[self.name]
-        if self.name == "cv":
-            return law.cv
-        if self.name == "rate" and law.kind == "exponential":
-            return 1 / law.mean
-        raise InputError(unknown(f"parameter of the {law.kind} law", self.name, [*law.parameters, "cv"]))
+        if self.name in law.derived:
+            return getattr(law, self.name)
+        raise InputError(unknown(f"parameter of the {law.kind} law", self.name, [*law.parameters, *law.derived]))
 
     def linked(self, law: Law) -> Numeric:
-        return special.logit(self.of(law)) if self.name == "weight" else super().linked(law)
+        return law.domain(self.name).link(self.of(law))
 
     def unlinked(self, value: Numeric, law: Law) -> Numeric:
-        return special.expit(value) if self.name == "weight" else super().unlinked(value, law)
-
-    def _is_positive(self, law: Law) -> bool:
-        return self.name != "mu" or law.kind in ("dn", "dm")
+        return law.domain(self.name).unlink(value)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Users' formulas. They are parsed against a whitelist and interpreted; nothing reaches `eval`."""
 
 import ast
+import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
@@ -13,7 +14,9 @@ from simlab.errors import InputError, unknown
 
 MOST_CHARACTERS = 2000
 _DEEPEST = 100
+_LAMBDA = "LAMBD_"  # stands in for `lambda` while Python parses, and is as long, so that places in the text hold
 
+TRIGONOMETRIC = ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
 # name: the function, and how many arguments it takes (0 for two or more)
 FUNCTIONS: dict[str, tuple[Callable[..., Numeric], int]] = {
     "abs": (np.abs, 1),
@@ -27,6 +30,12 @@ FUNCTIONS: dict[str, tuple[Callable[..., Numeric], int]] = {
     "floor": (np.floor, 1),
     "ceil": (np.ceil, 1),
     "lgamma": (special.gammaln, 1),
+    **{name: (getattr(np, name), 1) for name in TRIGONOMETRIC},
+    "erf": (special.erf, 1),
+    "erfc": (special.erfc, 1),
+    "normal_cdf": (special.ndtr, 1),
+    "gamma_cdf": (lambda x, shape: special.gammainc(shape, x), 2),
+    "beta_cdf": (lambda x, a, b: special.betainc(a, b, x), 3),
     "min": (lambda *values: reduce(np.minimum, values), 0),
     "max": (lambda *values: reduce(np.maximum, values), 0),
     "normal_quantile": (special.ndtri, 1),
@@ -63,19 +72,20 @@ class Formula:
         self.text, self.names = " ".join(text.split()), names
         if "#" in text:  # on one line, a comment would swallow the rest
             raise InputError("a formula cannot hold a # comment; put it outside the quotes")
+        spelled = re.sub(r"\blambda\b", _LAMBDA, self.text) if "lambda" in names else self.text
         try:
             with warnings.catch_warnings(action="ignore"):
-                self.tree = ast.parse(self.text, mode="eval").body
+                self.tree = ast.parse(spelled, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise InputError(
                 f"cannot read the formula {self.text!r}: {getattr(error, 'msg', 'it is nested too deeply')}. "
                 "Write it like `2*n*tau if r == 0 else n*tau/(r + 1)`"
             ) from None
+        self.used: set[str] = set()
         self._check(self.tree, 0)
 
     def __call__(self, values: Mapping[str, Numeric]) -> Numeric:
-        with np.errstate(all="ignore"):
-            return _evaluate(self.tree, {**_CONSTANTS, **values})
+        return evaluate(self.tree, values)
 
     def _check(self, node: ast.expr, depth: int) -> None:
         if depth > _DEEPEST:
@@ -87,9 +97,11 @@ class Formula:
         match node:
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
                 return []
-            case ast.Name(id=name):
-                if name not in self.names and name not in _CONSTANTS:
-                    raise InputError(unknown("name in the formula", name, self.names))
+            case ast.Name():
+                node.id = "lambda" if node.id == _LAMBDA else node.id
+                if node.id not in self.names and node.id not in _CONSTANTS:
+                    raise InputError(unknown("name in the formula", node.id, self.names))
+                self.used.add(node.id)
                 return []
             case ast.BinOp(op=ast.BitXor()):
                 raise InputError("write a power as ** in a formula, not ^")
@@ -116,6 +128,12 @@ class Formula:
             f"{ast.get_source_segment(self.text, node)!r} is not allowed in a formula; "
             "use numbers, names, arithmetic, comparisons, if/else and the listed functions"
         )
+
+
+def evaluate(node: ast.expr, values: Mapping[str, Numeric]) -> Numeric:
+    """The value of a checked tree, or of a part of one."""
+    with np.errstate(all="ignore"):
+        return _evaluate(node, {**_CONSTANTS, **values})
 
 
 def _evaluate(node: ast.expr, values: Mapping[str, Numeric]) -> Numeric:

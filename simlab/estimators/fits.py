@@ -1,6 +1,6 @@
 """Fitting procedures as estimators: the estimand of the fitted law, its bounds, and model selection."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -127,6 +127,12 @@ def select(fits: Sequence[Fit], score: Callable[[Fit], Array], question: Questio
     return Estimates(chosen_values(values, index, found), chosen=np.where(found, index, -1))
 
 
+def least_aic(
+    models: Mapping[str, Procedure], sample: Sample, question: Question, candidates: Sequence[str]
+) -> Estimates:
+    return select([models[model](sample) for model in candidates], akaike, question)
+
+
 @section.direct(*LIFE_ESTIMANDS, source="standard", allowed={"candidates": Choices(options=tuple(PROCEDURES["mle"]))})
 def select_aic(
     sample: Sample,
@@ -135,4 +141,4 @@ def select_aic(
     candidates: Sequence[str] = ("exponential", "weibull", "gamma", "lognormal", "normal", "dn", "dm"),
 ) -> Estimates:
     """The maximum-likelihood fit with the least AIC."""
-    return select([PROCEDURES["mle"][model](sample) for model in candidates], akaike, question)
+    return least_aic(PROCEDURES["mle"], sample, question, candidates)

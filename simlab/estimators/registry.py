@@ -36,7 +36,7 @@ def plans_of(estimator: Estimator) -> tuple[str, ...]:
 def find(name: str, plan: Plan | type[Plan], others: Iterable[Estimator] = ()) -> Estimator:
     """`others` are those that a study brings, such as the fits of its own laws."""
     key, everyone = name.strip().lower(), (*built_in(), *others)
-    named = [estimator for estimator in everyone if key == estimator.name or key in estimator.labels]
+    named = [estimator for estimator in everyone if key == estimator.name.lower() or key in estimator.labels]
     if usable := [estimator for estimator in named if estimator.reads in plan.yields]:
         return usable[-1]
     if named:

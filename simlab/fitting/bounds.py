@@ -1,7 +1,7 @@
 """Standard errors, and Wald and likelihood-ratio bounds, for any estimand of a maximum-likelihood fit."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -11,9 +11,14 @@ from simlab.estimands import Estimand
 from simlab.fitting.coordinates import COORDINATES
 from simlab.fitting.fit import Fit, Status
 from simlab.fitting.likelihood import Likelihood, typical_time
-from simlab.fitting.newton import Function, derivatives, escaped, maximise, steps_for
+from simlab.fitting.newton import Function, derivatives, escaped, gradient_of, maximise, steps_for
+from simlab.fitting.own.profiles import Profiles
+from simlab.fitting.own.starts import Looks
+from simlab.fitting.own.surface import Surface
 from simlab.fitting.regions import Regions, greatest_by_scale
 from simlab.laws import Law
+from simlab.laws.own import OwnLaw
+from simlab.plans.sample import Memo, Sample
 
 # A mixture's profile that has not dropped to the level this many standard errors out never does.
 _FARTHEST = 1e4
@@ -28,30 +33,39 @@ class Uncertainty:
         if not len(self.columns):
             return
         sample = self.sample = fit.sample.take(self.columns)
-        self.unit, self.template = typical_time(sample), self.law.take(0)
-        self.likelihood = Likelihood.of(sample.scaled(1 / self.unit))
-        self.theta = np.array(self.law.scaled(1 / self.unit).free())
-        self.step = np.full(self.theta.shape, 1e-5)
+        self.template, self._linked = self.law.take(0), Memo()
         with np.errstate(all="ignore"):
-            for _ in range(2):  # the first pass sizes the differences
-                self.peak, _, information = derivatives(self._height, self.theta, self.step)
-                self.step = steps_for(information)
+            self.unit = self._unit()
+            self.theta = np.array(self.law.scaled(1 / self.unit).free())
+            information = self._survey(sample.scaled(1 / self.unit))
         regular = np.linalg.eigvalsh(np.nan_to_num(information))[:, 0] > 0
         self.covariance = np.full(information.shape, np.nan)
         self.covariance[regular] = np.linalg.inv(information[regular])
 
     @classmethod
     def of(cls, fit: Fit) -> "Uncertainty":
-        return fit.memo.remember("uncertainty", lambda: cls(fit))
+        return fit.memo.remember("uncertainty", lambda: (OwnUncertainty if isinstance(fit.law, OwnLaw) else cls)(fit))
+
+    def _unit(self) -> Array:
+        return typical_time(self.sample)
+
+    def _survey(self, sample: Sample) -> Array:
+        """Set the steps for differences, and return the observed information [fit, i, j]."""
+        self.likelihood, self.step = Likelihood.of(sample), np.full(self.theta.shape, 1e-5)
+        for _ in range(2):  # the first pass sizes the differences
+            self.peak, _, information = derivatives(self._height, self.theta, self.step)
+            self.step = steps_for(information)
+        return information
 
     def standard_error(self, estimand: Estimand) -> Array:
+        """By the delta method, on the estimand's own scale."""
         return self._everywhere(lambda: self._delta_method(estimand.of)[1])
 
     def wald(self, estimand: Estimand, level: float) -> Array:
         """The bound that lies above the true value with the probability `level`."""
 
         def bound() -> Numeric:
-            value, error, _ = self._delta_method(estimand.linked)
+            value, error, _ = self._linked.remember(estimand, lambda: self._delta_method(estimand.linked))
             return estimand.unlinked(value + special.ndtri(level) * error, self.law)
 
         return self._everywhere(bound)
@@ -99,7 +113,7 @@ class Uncertainty:
 
     def _delta_method(self, quantity: Callable[[Law], Numeric]) -> tuple[Array, Array, Array]:
         """The quantity, its standard error, and the move of the coordinates that raises it by one error."""
-        value, gradient, _ = derivatives(self._quantity(quantity, slice(None)), self.theta, self.step)
+        value, gradient = gradient_of(self._quantity(quantity, slice(None)), self.theta, self.step)
         direction = np.einsum("pij,pj->pi", self.covariance, gradient)
         error = np.sqrt((direction * gradient).sum(axis=1))
         return value, error, direction.T / error
@@ -151,3 +165,24 @@ class Uncertainty:
             theta[:, active] = np.where(np.isfinite(drop), found, self.theta[:, active])
             active = active[~(done | endless)]
         return result
+
+
+class OwnUncertainty(Uncertainty):
+    """For a declared law, whose likelihood has derivatives of its own and any number of parameters."""
+
+    law: OwnLaw
+
+    def _unit(self) -> Array:
+        return Looks.of(self.sample, self.law.positive).unit(self.law.definition)
+
+    def _survey(self, sample: Sample) -> Array:
+        self.profiles = Profiles(Surface.of(self.law.definition, sample), self.theta)
+        self.step = self.profiles.step
+        return self.profiles.top.information.transpose(2, 0, 1)
+
+    def _ratio_bound(self, quantity: Callable[[Law], Numeric], z: float) -> Array:
+        def signed(law: Law) -> Numeric:
+            return np.sign(z) * quantity(law)
+
+        at_peak = self._delta_method(signed)
+        return np.asarray(np.sign(z) * self.profiles.greatest(partial(self._quantity, signed), abs(z), *at_peak))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from simlab.arrays import Array, Numeric
-from simlab.fitting.fit import Fit, Status
+from simlab.fitting.fit import Fit, Status, fitted_once
 from simlab.laws import Family, Weibull
 from simlab.plans.sample import Sample
 
@@ -18,6 +18,10 @@ def mean_and_cv(sample: Sample) -> tuple[Array, Array]:
 
 
 def fit_moments(family: type[Family], sample: Sample) -> Fit:
+    return fitted_once(sample, ("moments", family), lambda: _by_moments(family, sample))
+
+
+def _by_moments(family: type[Family], sample: Sample) -> Fit:
     with np.errstate(all="ignore"):
         mean, cv = mean_and_cv(sample)
         return Fit.solved(
@@ -59,6 +63,10 @@ def median_ranks(sample: Sample) -> tuple[Array, Array, Array]:
 
 def fit_rank_regression(sample: Sample) -> Fit:
     """Weibull, by least squares of ln t on ln(−ln(1 − F)): the times are the random variable."""
+    return fitted_once(sample, "rank regression", lambda: _by_ranks(sample))
+
+
+def _by_ranks(sample: Sample) -> Fit:
     time, failed, position = median_ranks(sample)
     with np.errstate(all="ignore"):
         x, y = np.where(failed, np.log(-np.log1p(-position)), 0), np.where(failed, np.log(time), 0)

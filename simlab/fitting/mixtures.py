@@ -21,7 +21,7 @@ def fit_mixture_mle(second: type[Family], sample: Sample) -> Fit:
 
 def _mixture_mle(second: type[Family], sample: Sample) -> Fit:
     template = Mixture(0.5, Normal(1.0, 1.0), second.from_moments(1.0, 1.0))
-    theta, status = np.full((4, len(sample)), np.nan), existence(Normal, sample)
+    theta, status = np.full((4, len(sample)), np.nan), existence(sample, has_shape=True, positive=False)
     unit = typical_time(sample)
     with np.errstate(all="ignore"):
         for part in chunks(len(sample), len(sample.time)):

@@ -30,7 +30,7 @@ def fit_mle(family: type[Family], sample: Sample) -> Fit:
 
 def _fit(family: type[Family], sample: Sample) -> Fit:
     parameters = np.full((len(fields(family)), len(sample)), np.nan)
-    status = existence(family, sample)
+    status = existence(sample, bool(family.shape_key), family.positive)
     with np.errstate(all="ignore"):
         for part in chunks(len(sample), len(sample.time)):
             columns = np.arange(len(sample))[part][status[part] == Status.OK]
@@ -44,7 +44,7 @@ def _fit(family: type[Family], sample: Sample) -> Fit:
     return Fit.checked(family(*parameters), status, sample)
 
 
-def existence(family: type[Family], sample: Sample) -> Array:
+def existence(sample: Sample, has_shape: bool, positive: bool) -> Array:
     """Rule out the samples that have no MLE, whatever the iteration would return for them.
 
     If one time lies in every unit's interval, a two-parameter law can pile all its mass there. For
@@ -56,9 +56,9 @@ def existence(family: type[Family], sample: Sample) -> Array:
         present = sample.count > 0
         lower, failed = np.where(present, lower, -np.inf), failed & present
     latest, earliest = lower.max(axis=0), np.where(failed, sample.time, np.inf).min(axis=0)
-    exists = latest > earliest if family.shape_key else np.isfinite(earliest) & (latest > 0)
+    exists = latest > earliest if has_shape else np.isfinite(earliest) & (latest > 0)
     status = np.where(exists, Status.OK, Status.NO_MLE)
-    if family.positive:
+    if positive:
         status[sample.time.min(axis=0) <= 0] = Status.OUTSIDE_SUPPORT
     return status
 
@@ -84,7 +84,7 @@ def _iterated(family: type[Family], sample: Sample) -> tuple[Law, Array]:
     # Moments of the observed times suit light censoring; the exponential fit suits heavy censoring.
     mean = sample.total_time / sample.units
     spread = np.sqrt((sample.weight * (sample.midpoint - mean) ** 2).sum(axis=0) / sample.units)
-    cv = np.clip(spread / np.abs(mean), 1e-4, 0.95 if family.kind == "truncated-normal" else 2.0)
+    cv = np.clip(spread / np.abs(mean), 1e-4, family.widest_start)
     starts = [
         family.from_moments(mean, cv),
         family.from_moments(sample.total_time / sample.failures, 0.9),

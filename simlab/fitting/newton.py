@@ -36,6 +36,13 @@ def derivatives(function: Function, theta: Array, step: Array) -> tuple[Array, A
     return value, ((up - down) / (2 * step)).T, information
 
 
+def gradient_of(function: Function, theta: Array, step: Array) -> tuple[Array, Array]:
+    """The first two of `derivatives`."""
+    value, shifts = function(theta), [row[:, None] * step for row in np.eye(len(theta))]
+    rise = np.array([(function(theta + shift) - value) - (function(theta - shift) - value) for shift in shifts])
+    return value, (rise / (2 * step)).T
+
+
 def steps_for(information: Array) -> Array:
     curvature = np.nan_to_num(np.abs(np.diagonal(information, axis1=1, axis2=2).T), nan=1e12)
     return np.asarray(_STEP_IN_ERRORS / np.sqrt(np.clip(curvature, 1, 1e16)))

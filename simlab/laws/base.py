@@ -10,6 +10,7 @@ from scipy.optimize import brentq, elementwise
 
 from simlab.arrays import Array, Numeric
 from simlab.errors import InputError
+from simlab.laws.domains import Domain
 from simlab.settings import Setting
 
 
@@ -23,7 +24,12 @@ class Law(ABC):
 
     kind: ClassVar[str]
     keys: ClassVar[Mapping[str, Setting]]
+    also_reads: ClassVar[tuple[str, ...]] = ()  # of the keys that set the scale of any law
     positive: ClassVar[bool] = True
+    continuous: ClassVar[bool] = True
+    scalable: ClassVar[bool] = True  # whether `scaled` stays within the family
+    domains: ClassVar[Mapping[str, Domain]] = {}  # of the parameters that are not simply positive
+    derived: ClassVar[tuple[str, ...]] = ("cv",)  # properties that may be estimated like parameters
 
     @classmethod
     @abstractmethod
@@ -89,6 +95,17 @@ class Law(ABC):
     def parameters(self) -> dict[str, Numeric]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    def domain(self, name: str) -> Domain:
+        return self.domains.get(name, Domain.POSITIVE)
+
+    def has_natural_size(self, keys: Mapping[str, Any]) -> bool:
+        """Whether these keys give the law a size of its own, which `mttf` may change but need not."""
+        return False
+
+    def why_not_rescalable(self) -> str | None:
+        """Why a study may not set the scale through `mttf` and the like."""
+        return None
+
     def map(self, change: Callable[[Numeric], Numeric]) -> Self:
         """The same kind of law with `change` applied to every parameter."""
         return replace(self, **{field.name: change(getattr(self, field.name)) for field in fields(self)})
@@ -130,6 +147,9 @@ class LawKind(Protocol):
     @property
     def keys(self) -> Mapping[str, Setting]: ...
 
+    @property
+    def also_reads(self) -> tuple[str, ...]: ...
+
     def from_keys(self, keys: Mapping[str, Any]) -> tuple[Law, bool]: ...
 
 
@@ -139,6 +159,7 @@ class Family(Law):
 
     scale_key: ClassVar[str] = "scale"
     shape_key: ClassVar[str | None] = None
+    widest_start: ClassVar[float] = 2.0  # the largest cv from which a fit may start
 
     @classmethod
     @abstractmethod

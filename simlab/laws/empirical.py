@@ -19,6 +19,7 @@ class Empirical(Law):
     lives: Array  # sorted
 
     kind = "empirical"
+    continuous = False
     keys: ClassVar[Mapping[str, Setting]] = {
         **dict.fromkeys(("file", "column", "sheet", "decimal", "dates"), Text()),
         **dict.fromkeys(("where", "failed", "ignore"), Texts()),
@@ -60,6 +61,9 @@ class Empirical(Law):
     @property
     def parameters(self) -> dict[str, Numeric]:
         return {}
+
+    def has_natural_size(self, keys: Mapping[str, Any]) -> bool:
+        return True
 
     def scaled(self, factor: Numeric) -> Self:
         return type(self)(self.lives * factor)

@@ -10,6 +10,7 @@ from scipy import special
 from simlab.arrays import Array, Numeric
 from simlab.errors import InputError
 from simlab.laws.base import Family, Law
+from simlab.laws.domains import Domain
 from simlab.laws.gamma import Erlang
 from simlab.laws.normal import Normal
 from simlab.laws.weibull import Exponential, Rayleigh
@@ -30,6 +31,7 @@ class Mixture(Law):
 
     kind = "mixture"
     positive = False
+    domains: ClassVar[Mapping[str, Domain]] = {"weight": Domain.PROBABILITY, "mu": Domain.REAL}
     keys: ClassVar[Mapping[str, Setting]] = {
         "weight": Number(low=0, high=1, closed=True),
         "mu": POSITIVE,
@@ -92,6 +94,9 @@ class Mixture(Law):
     def parameters(self) -> dict[str, Numeric]:
         first = self.first.parameters if isinstance(self.first, Normal) else {"first_mean": self.first.mean}
         return {"weight": self.weight, **first, "second_mean": self.second.mean}
+
+    def has_natural_size(self, keys: Mapping[str, Any]) -> bool:
+        return "cv" not in keys
 
     def scaled(self, factor: Numeric) -> Self:
         return replace(self, first=self.first.scaled(factor), second=self.second.scaled(factor))

@@ -10,6 +10,7 @@ from scipy import special
 from simlab.arrays import Array, Numeric
 from simlab.errors import InputError
 from simlab.laws.base import Family, Law, invert
+from simlab.laws.domains import Domain
 from simlab.settings import FINITE, POSITIVE, Number, Setting
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -27,6 +28,7 @@ class _Gaussian(Family):
 
     scale_key = "mu"
     shape_key = "sigma"
+    domains: ClassVar[Mapping[str, Domain]] = {"mu": Domain.REAL}
 
     def scaled(self, factor: Numeric) -> Self:
         return replace(self, mu=self.mu * factor, sigma=self.sigma * factor)
@@ -48,6 +50,7 @@ class _Gaussian(Family):
 class Normal(_Gaussian):
     kind = "normal"
     keys: ClassVar[Mapping[str, Setting]] = {"mu": POSITIVE, "sigma": POSITIVE}
+    also_reads = ("mttf",)
     positive = False
 
     @classmethod
@@ -140,6 +143,7 @@ class TruncatedNormal(_Gaussian):
     """A normal law cut off at zero. mu and sigma are those of the uncut law."""
 
     kind = "truncated-normal"
+    widest_start = 0.95
     keys: ClassVar[Mapping[str, Setting]] = {"mu": FINITE, "sigma": POSITIVE}
 
     @classmethod

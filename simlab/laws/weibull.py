@@ -18,6 +18,7 @@ class Exponential(Family):
     scale: Numeric
 
     kind = "exponential"
+    derived = ("cv", "rate")
     keys: ClassVar[Mapping[str, Setting]] = {"scale": POSITIVE, "rate": POSITIVE}
 
     @classmethod

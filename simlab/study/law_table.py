@@ -10,6 +10,7 @@ from simlab.advice import advising
 from simlab.data.lives import read_lives
 from simlab.data.options import LIFE_ROLES, ReadOptions
 from simlab.errors import InputError, Problems
+from simlab.laws import Empirical
 from simlab.settings import Choice
 from simlab.study.grid import Grid, kind_table
 from simlab.study.laws import COMMON_LAW_KEYS
@@ -31,13 +32,13 @@ def read_law(grid: Grid, name: str, raw: Any, through_plan: dict[str, Any], fold
     settings = {key: setting for kind in kinds for key, setting in grid.kinds[kind].keys.items()}
     grid.read(name, table, {"kind": Choice(options=tuple(grid.kinds)), **settings, **common}, problems)
     for key in sorted(table.keys() & settings.keys()):
-        axis = f"repair_{key}" if name == "repair" else key
+        axis = next((axis for axis, home in grid.homes.items() if home == (name, key)), "")
         for kind in kinds:
             if key in grid.kinds[kind].keys:
                 with problems.at(f"{name}.{key}"):  # each kind has its own range for a shared key
                     for value in [grid.fixed[name][key]] if key in grid.fixed[name] else grid.axes.get(axis, []):
                         grid.kinds[kind].keys[key].check(value)
-            elif key not in grid.kinds["empirical"].keys:
+            elif key not in Empirical.keys or any(key in law.keys for law in grid.own_laws.values()):
                 grid.notes[f"the {kind} law has no `{key}`, and is the same for every value of it"] = None
     if "file" in grid.fixed[name]:
         with problems.at(f"{name}.file"):

@@ -1,0 +1,1 @@
+"""Fits and bounds for the laws that a user declares."""

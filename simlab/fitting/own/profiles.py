@@ -1,0 +1,123 @@
+"""Likelihood-ratio bounds for a declared law with any number of parameters.
+
+Venzon and Moolgavkar (1988): at the bound the likelihood is at its level, and its gradient is opposite to the
+quantity's. That is as many equations as there are parameters, so a bound costs about as much as a fit.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simlab.arrays import Array
+from simlab.fitting.newton import Function, derivatives, steps_for
+from simlab.fitting.own.climb import Objective, climb, eliminate
+from simlab.fitting.own.surface import Slopes, Surface
+
+Quantity = Callable[[Array], Function]  # given some of the fits, the function of their coordinates
+
+_STIFFNESS = 10.0
+
+
+class Profiles:
+    def __init__(self, surface: Surface, theta: Array) -> None:
+        self.surface, self.theta = surface, theta
+        self.top = surface.slopes(theta, np.full(theta.shape, 1e-5))
+        self.step = steps_for(self.top.information.transpose(2, 0, 1))
+        if not surface.definition.has_slopes:
+            self.top = surface.slopes(theta, self.step)
+
+    def greatest(self, quantity: Quantity, z: float, value: Array, error: Array, direction: Array) -> Array:
+        """The quantity's largest value where the likelihood is within z²/2 of its peak.
+
+        `direction` is the move of the coordinates that raises it from its `value` by one standard `error`.
+        """
+        rows = np.flatnonzero(np.isfinite(error) & (error > 0))
+        start = self.theta + z * direction / np.maximum(1, z * np.abs(direction).max(axis=0) / 2)
+        result = np.full(len(value), np.nan)
+        result[rows] = self._solve(quantity, z, rows, start[:, rows])
+        rows = rows[~(result[rows] > value[rows])]
+        if len(rows):
+            result[rows] = self._walk(quantity, z, rows, value[rows], error[rows])
+        return result
+
+    def _of(self, quantity: Quantity, rows: Array, theta: Array) -> Slopes:
+        value, gradient, information = derivatives(quantity(rows), theta, self.step[:, rows])
+        return Slopes(value, gradient.T, information.transpose(1, 2, 0))
+
+    def _solve(self, quantity: Quantity, z: float, rows: Array, theta: Array) -> Array:
+        """Newton's method. NaN unless it ends at a maximum of the quantity along the region's outline."""
+        result, active = np.full(len(rows), np.nan), np.arange(len(rows))
+        for _ in range(20):
+            if not len(active):
+                break
+            fits = rows[active]
+            here, q = self.surface.take(fits).slopes(theta, self.step[:, fits]), self._of(quantity, fits, theta)
+            metric = self.top.information[..., fits]
+            toward = eliminate(metric, q.gradient)[0]
+            variance = sum(toward * q.gradient)
+            pull = -sum(toward * here.gradient) / variance  # Lagrange's multiplier
+            # The last term changes no solution. It makes the matrix definite if the outline curves the right way.
+            across = _STIFFNESS * q.gradient[:, None] * q.gradient / variance
+            matrix = here.information + np.abs(pull) * q.information + across
+            (back, pivots), (out, _) = eliminate(matrix, here.gradient), eliminate(matrix, q.gradient)
+            root = np.sqrt(2 * np.maximum(self.top.value[fits] - here.value, 0))
+            sideways = back - out * sum(q.gradient * back) / sum(q.gradient * out)
+            move = sideways + out * (root * (root - z) - sum(here.gradient * sideways) / 2) / sum(here.gradient * out)
+            length = np.sqrt(sum(sum(metric * move) * move))  # in standard errors
+            done = length < 1e-4 * min(z, 1)
+            found = done & (pull > 0) & (pivots > 0).all(axis=0) & (np.abs(root - z) < 1e-2 * z)
+            result[active[found]] = (q.value + sum(q.gradient * move))[found]
+            going = ~done & np.isfinite(length)
+            theta, active = (theta + move / np.maximum(1, np.abs(move).max(axis=0)))[:, going], active[going]
+        return result
+
+    def _walk(self, quantity: Quantity, z: float, rows: Array, value: Array, error: Array) -> Array:
+        """Follow the profile outward from the peak, even where it runs along an edge of the family.
+
+        Maximising the likelihood with a spring that pulls the quantity toward an anchor lands exactly on the profile,
+        wherever the anchor is. The bound is infinite if the profile never drops to the level.
+        """
+        theta, anchor = self.theta[:, rows], np.full(len(rows), z / 2)  # anchors are in standard errors
+        inner, outer = np.zeros(len(rows)), np.full(len(rows), np.inf)
+        last_anchor, last_root = np.zeros((2, len(rows)))
+        result, active = np.full(len(rows), np.nan), np.arange(len(rows))
+        for _ in range(40):
+            if not len(active):
+                break
+            fits, here = rows[active], anchor[active]
+            spring = self._sprung(quantity, fits, value[active] + here * error[active], error[active])
+            end = climb(self.surface.definition, spring, theta[:, active])[0]
+            drop, reached = self.top.value[fits] - self.surface.take(fits).height(end), quantity(fits)(end)
+            root = np.sqrt(2 * np.maximum(drop, 0))
+            inside, solved = root < z, np.abs(root - z) < 1e-6
+            inner[active], outer[active] = np.where(inside, here, inner[active]), np.where(inside, outer[active], here)
+            closed = outer[active] - inner[active] < 1e-6 * here
+            solved |= closed & (np.abs(root - z) < 1e-3)
+            endless = inside & ~solved & (here > 1e3)
+            result[active[solved]], result[active[endless]] = reached[solved], np.inf
+            # A climb that ended on an edge cannot find its way back, so the next starts from the last one inside.
+            theta[:, active] = np.where(inside & (drop > 0), end, theta[:, active])
+            secant = here + (z - root) * (here - last_anchor[active]) / (root - last_root[active])
+            limit = np.minimum(outer[active], 4 * here)
+            sound = (secant > inner[active]) & (secant < limit)
+            last_anchor[active], last_root[active] = here, root
+            anchor[active] = np.where(sound, secant, np.minimum((inner[active] + outer[active]) / 2, limit))
+            active = active[~(solved | closed | endless)]
+        return result
+
+    def _sprung(self, quantity: Quantity, rows: Array, anchor: Array, error: Array) -> Objective:
+        def objective(problems: Array) -> Callable[[Array, Array], Slopes]:
+            surface, stiffness = self.surface.take(rows[problems]), _STIFFNESS / error[problems] ** 2
+
+            def slopes(theta: Array, step: Array) -> Slopes:
+                here, q = surface.slopes(theta, step), self._of(quantity, rows[problems], theta)
+                gap = q.value - anchor[problems]
+                return Slopes(
+                    here.value - stiffness * gap**2 / 2,
+                    here.gradient - stiffness * gap * q.gradient,
+                    here.information + stiffness * (q.gradient[:, None] * q.gradient - gap * q.information),
+                )
+
+            return slopes
+
+        return objective
