@@ -178,7 +178,7 @@ class OwnUncertainty(Uncertainty):
     def _survey(self, sample: Sample) -> Array:
         self.profiles = Profiles(Surface.of(self.law.definition, sample), self.theta)
         self.step = self.profiles.step
-        return self.profiles.top.information.transpose(2, 0, 1)
+        return np.where(self.profiles.peaked, self.profiles.top.information, np.nan).transpose(2, 0, 1)
 
     def _ratio_bound(self, quantity: Callable[[Law], Numeric], z: float) -> Array:
         def signed(law: Law) -> Numeric:

@@ -3,7 +3,7 @@
 scipy's optimisers take one problem at a time, which costs a thousand times more.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -22,16 +22,25 @@ _MOST_ITERATIONS = 120
 
 def derivatives(function: Function, theta: Array, step: Array) -> tuple[Array, Array, Array]:
     """The value, the gradient [problem, i] and the negated Hessian [problem, i, j], by central differences."""
-    size, problems = theta.shape
-    shifts = [np.eye(size)[i][:, None] * step[i] for i in range(size)]
-    value = function(theta)
-    up = np.array([function(theta + shift) for shift in shifts]) - value
-    down = np.array([function(theta - shift) for shift in shifts]) - value
+    return from_stencil([function(point) for point in stencil(theta, step)], step)
+
+
+def stencil(theta: Array, step: Array) -> list[Array]:
+    """The centre, then a step up and a step down along each axis, and along each pair of axes."""
+    shifts = [row[:, None] * step for row in np.eye(len(theta))]
+    points = [theta, *(point for shift in shifts for point in (theta + shift, theta - shift))]
+    return points + [point for a, b in combinations(shifts, 2) for point in (theta + a + b, theta - a - b)]
+
+
+def from_stencil(values: Sequence[Array], step: Array) -> tuple[Array, Array, Array]:
+    size, problems = step.shape
+    value, ups, downs = values[0], values[1::2], values[2::2]
+    up, down = np.array(ups[:size]) - value, np.array(downs[:size]) - value
     bend = up + down
     information = np.empty((problems, size, size))
     information[:, range(size), range(size)] = (-bend / step**2).T
-    for i, j in combinations(range(size), 2):
-        both = function(theta + shifts[i] + shifts[j]) + function(theta - shifts[i] - shifts[j]) - 2 * value
+    for place, (i, j) in enumerate(combinations(range(size), 2), start=size):
+        both = ups[place] + downs[place] - 2 * value
         information[:, i, j] = information[:, j, i] = (bend[i] + bend[j] - both) / (2 * step[i] * step[j])
     return value, ((up - down) / (2 * step)).T, information
 

@@ -5,6 +5,7 @@ that levels out, or grows ever steeper, has its supremum at the edge of the fami
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,22 +19,29 @@ from simlab.laws.own import Definition
 # Given some of the problems, the function from their coordinates and difference steps to their slopes.
 Objective = Callable[[Array], Callable[[Array, Array], Slopes]]
 
-_MOST_ITERATIONS = 200
 _LONGEST_MOVE = 3.0
 _LAST_MOVE = 3e-5  # Newton's method doubles its digits, so a move this small leaves an error near 1e-9
 _FARTHEST = 150.0  # a logarithm this large is on its way to infinity
 
 
-def climb(definition: Definition, objective: Objective, start: Array) -> tuple[Array, Array, Array]:
-    """Where each climb ended, the height there, and its status."""
+class Ends(NamedTuple):
+    """Where each climb ended."""
+
+    theta: Array
+    height: Array
+    status: Array
+    unbounded: Array  # it ran up a spike, such as that of a threshold at the first failure
+
+
+def climb(definition: Definition, objective: Objective, start: Array, most_iterations: int = 200) -> Ends:
     real = np.array([domain is Domain.REAL for domain in definition.domains.values()])[:, None]
     # Differences cannot tell a gain from noise as finely as exact derivatives can.
     least_gain = 1e-10 if definition.has_slopes else 1e-6
-    ends, heights = start.copy(), np.full(start.shape[1], -np.inf)
+    ends, heights, spikes = start.copy(), np.full(start.shape[1], -np.inf), np.zeros(start.shape[1], bool)
     status, active = np.full(start.shape[1], Status.NOT_CONVERGED), np.arange(start.shape[1])
     theta, reach, slopes_at = start, np.full(len(active), 1.0), objective(active)
     here = slopes_at(theta, np.full(theta.shape, 1e-5))
-    for iteration in range(_MOST_ITERATIONS):
+    for iteration in range(most_iterations):
         move, concave = newton_move(here.gradient, here.information)
         size = np.where(real, np.maximum(1, np.abs(theta)), 1)
         length, gain = (np.abs(move) / size).max(axis=0), sum(move * here.gradient)
@@ -44,15 +52,17 @@ def climb(definition: Definition, objective: Objective, start: Array) -> tuple[A
         level = (gain < least_gain * np.where(stuck, 1e3, 1)) & ((length > 1e-2) | ~concave) & (iteration > 0)
         steep = ~concave & (stiffness > np.where(stuck, 1e10, 1e16))
         gone = (np.where(real, np.arcsinh(theta), theta) ** 2).max(axis=0) > _FARTHEST**2
-        over = found | level | steep | gone | stuck | (iteration == _MOST_ITERATIONS - 1)
+        over = found | level | steep | gone | stuck | (iteration == most_iterations - 1)
         if over.any():
             verdict = np.where(found, Status.OK, np.where(level | steep | gone, Status.NO_MLE, Status.NOT_CONVERGED))
             done, rest = active[over], np.flatnonzero(~over)
             status[done], heights[done] = verdict[over], (here.value + np.where(found, gain / 2, 0))[over]
-            ends[:, done] = np.where(found, theta + move, theta)[:, over]
+            ends[:, done], spikes[done] = np.where(found, theta + move, theta)[:, over], (steep & ~found)[over]
             if not len(rest):
                 break
-            active, theta, move, length, reach = (part[..., rest] for part in (active, theta, move, length, reach))
+            active, theta, move, length, reach = (
+                part.take(rest, axis=-1) for part in (active, theta, move, length, reach)
+            )
             here, slopes_at = here.take(rest), objective(active)
         taken = np.minimum(length, reach)
         trial = theta + move * np.where(length > reach, reach / length, 1)
@@ -63,8 +73,11 @@ def climb(definition: Definition, objective: Objective, start: Array) -> tuple[A
             np.where(better, trial, theta),
             np.where(better, np.clip(2 * taken, reach, _LONGEST_MOVE), taken / 4),
         )
-        here = Slopes(*(np.where(better, new, old) for new, old in zip(there, here, strict=True)))
-    return ends, np.where(np.isnan(heights), -np.inf, heights), status
+        worse = np.flatnonzero(~better)
+        for new, old in zip(there, here, strict=True):
+            new[..., worse] = old[..., worse]
+        here = there
+    return Ends(ends, np.where(np.isnan(heights), -np.inf, heights), status, spikes)
 
 
 def newton_move(gradient: Array, information: Array) -> tuple[Array, Array]:

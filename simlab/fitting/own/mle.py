@@ -9,6 +9,7 @@ from simlab.fitting.classical import mean_and_cv
 from simlab.fitting.fit import Fit, Status, fitted_once
 from simlab.fitting.mle import existence
 from simlab.fitting.own.climb import climb
+from simlab.fitting.own.edges import finish_on_edge
 from simlab.fitting.own.starts import Looks, starts_of
 from simlab.fitting.own.surface import Surface
 from simlab.fitting.procedures import Procedure
@@ -18,8 +19,7 @@ from simlab.laws.own.validity import plausible
 from simlab.plans.base import chunks
 from simlab.plans.sample import Sample
 
-_CANDIDATES = 24  # whose likelihood is computed in a wide search
-_CLIMBS = 4  # from the likeliest of them
+_CHUNKS_AT_ONCE = 6  # the last iterations, for the few slow samples, cost the same for any number
 
 
 def procedures_of(definition: Definition) -> dict[str, Procedure]:
@@ -42,37 +42,50 @@ def _fit(definition: Definition, sample: Sample) -> Fit:
     with np.errstate(all="ignore"):
         # One climb serves a scale and a shape. More parameters can bring several peaks.
         for wide in (False, True) if size <= 2 and definition.scaling else (True,):
-            for part in chunks(len(fitted), len(sample.time) * (_CLIMBS if wide else 1)):
+            for part in chunks(len(fitted), len(sample.time) * (_climbs(definition) if wide else 1) / _CHUNKS_AT_ONCE):
                 columns = fitted[part]
                 values[:, columns], status[columns] = _search(definition, sample.take(columns), wide)
             fitted = fitted[status[fitted] != Status.OK]
     return Fit.checked(OwnLaw(definition, tuple(values)), status, sample)
 
 
+def _climbs(definition: Definition) -> int:
+    """How many a wide search makes."""
+    return max(4, 5 * len(definition.domains) - 10)
+
+
 def _search(definition: Definition, sample: Sample, wide: bool) -> tuple[Array, Array]:
     looks, columns = Looks.of(sample, definition.positive), np.arange(len(sample))
     unit = looks.unit(definition)
     surface = Surface.of(definition, sample.scaled(1 / unit))
-    starts = np.array(starts_of(definition).nearest(looks, _CANDIDATES if wide else 1))  # [start, parameter, sample]
-    if wide:
-        order = np.argsort([-surface.height(start) for start in starts], axis=0, kind="stable")
-        starts = np.take_along_axis(starts, order[:_CLIMBS, None], axis=0)
-        if len(definition.start) == len(definition.domains):
-            given = OwnLaw(definition, tuple(definition.start[name] + 0 * unit for name in definition.domains))
-            starts = np.array([*starts, given.scaled(1 / unit).free()])
+    starts = _many_starts(surface, looks, unit) if wide else starts_of(definition).nearest(looks, 1)
     owners = np.tile(columns, len(starts))
-    theta, height, status = climb(definition, lambda rows: surface.take(owners[rows]).slopes, np.hstack(list(starts)))
-    law = OwnLaw(definition, definition.unlink(theta))
-    if definition.positive:  # a formula can have a peak at values for which it is no distribution
-        status[(status == Status.OK) & ~plausible(definition, law.values, (np.exp(looks.centre) / unit)[owners])] = (
-            Status.NO_MLE
-        )
-    law = law.scaled(unit[owners])
+    surface, unit = surface.take(owners) if wide else surface, unit[owners]
+    ends = climb(definition, lambda rows: surface.take(rows).slopes, np.hstack(starts))
+    finish_on_edge(surface, ends)
+    law, status = OwnLaw(definition, definition.unlink(ends.theta)), ends.status
+    # A formula can have a peak at values for which it is no distribution.
+    lawless = ~plausible(definition, law.values, np.exp(looks.centre[owners]) / unit)
+    status[lawless] = Status.NO_MLE
+    law = law.scaled(unit)
     # In the data's own unit, a parameter such as λ in λt^β may be beyond the range of floats.
     status[(status == Status.OK) & ~(np.abs(law.free()).max(axis=0) < np.inf)] = Status.NOT_CONVERGED
-    height, solved = height.reshape(len(starts), -1), (status == Status.OK).reshape(len(starts), -1)
-    best = np.where(solved | ~solved.any(axis=0), height, -np.inf).argmax(axis=0) * len(columns) + columns
+    # The highest end gives the verdict, with a tie going to a maximum. A spike counts only if nothing else does.
+    score = np.where(ends.unbounded | lawless, -1e300, ends.height + 1e-6 * (status == Status.OK))
+    best = score.reshape(len(starts), -1).argmax(axis=0) * len(columns) + columns
     return np.array(law.values)[:, best], status[best]
+
+
+def _many_starts(surface: Surface, looks: Looks, unit: Array) -> list[Array]:
+    """The likeliest of the members that look like the sample, and the user's own start."""
+    definition, count = surface.definition, _climbs(surface.definition)
+    candidates = np.array(starts_of(definition).nearest(looks, 6 * count))  # [candidate, parameter, sample]
+    order = np.argsort([-surface.height(theta) for theta in candidates], axis=0, kind="stable")
+    starts = list(np.take_along_axis(candidates, order[:count, None], axis=0))
+    if len(definition.start) == len(definition.domains):
+        given = OwnLaw(definition, tuple(np.full(len(unit), definition.start[name]) for name in definition.domains))
+        starts.append(np.array(given.scaled(1 / unit).free()))
+    return starts
 
 
 def fit_own_moments(definition: Definition, sample: Sample) -> Fit:

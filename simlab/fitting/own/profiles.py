@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.fitting.newton import Function, derivatives, steps_for
+from simlab.fitting.fit import Status
+from simlab.fitting.newton import Function, from_stencil, stencil, steps_for
 from simlab.fitting.own.climb import Objective, climb, eliminate
 from simlab.fitting.own.surface import Slopes, Surface
 
@@ -25,27 +26,56 @@ class Profiles:
         self.step = steps_for(self.top.information.transpose(2, 0, 1))
         if not surface.definition.has_slopes:
             self.top = surface.slopes(theta, self.step)
+        # A maximum at an end of the support is no peak, and the theory behind likelihood bounds does not hold for it.
+        move, pivots = eliminate(self.top.information, self.top.gradient)
+        self.peaked = (pivots > 0).all(axis=0) & (sum(move * self.top.gradient) < 1e-4)
 
     def greatest(self, quantity: Quantity, z: float, value: Array, error: Array, direction: Array) -> Array:
         """The quantity's largest value where the likelihood is within z²/2 of its peak.
 
         `direction` is the move of the coordinates that raises it from its `value` by one standard `error`.
         """
-        rows = np.flatnonzero(np.isfinite(error) & (error > 0))
-        start = self.theta + z * direction / np.maximum(1, z * np.abs(direction).max(axis=0) / 2)
-        result = np.full(len(value), np.nan)
-        result[rows] = self._solve(quantity, z, rows, start[:, rows])
-        rows = rows[~(result[rows] > value[rows])]
-        if len(rows):
+        result, regular = np.where(value == np.inf, np.inf, np.nan), np.isfinite(error) & (error > 0)
+        rows = np.flatnonzero(regular)
+        result[rows] = self._solve(quantity, z, rows, self._toward(z, direction[:, rows], rows))[0]
+        result[result < value] = np.nan
+        if len(rows := np.flatnonzero(np.isnan(result) & self.peaked & ~np.isnan(value))):
+            result[rows] = self._from_tips(quantity, z, rows, value[rows])
+        if len(rows := np.flatnonzero(np.isnan(result) & regular)):
             result[rows] = self._walk(quantity, z, rows, value[rows], error[rows])
         return result
 
+    def _from_tips(self, quantity: Quantity, z: float, rows: Array, value: Array) -> Array:
+        """Start where one parameter is at its extreme. That is also where a region shows laws without a mean."""
+        tips = np.array([self._tip(sign * axis, z, rows) for axis in np.eye(len(self.theta)) for sign in (1, -1)])
+        inside = np.array(
+            [self.top.value[rows] - self.surface.take(rows).height(tip) < z * z / 2 + 1e-6 for tip in tips]
+        )
+        reached = np.where(inside, [quantity(rows)(tip) for tip in tips], np.nan)
+        best = np.where(np.isnan(reached), -np.inf, reached).argmax(axis=0)
+        highest, start = reached[best, np.arange(len(rows))], tips[best, :, np.arange(len(rows))].T
+        summit = self._solve(quantity, z, rows, start)[0]
+        infinite = (highest == np.inf) | (reached == -np.inf).all(axis=0)
+        return np.where(infinite, highest, np.where(summit >= np.fmax(highest - 1e-7, value), summit, np.nan))
+
+    def _tip(self, axis: Array, z: float, rows: Array) -> Array:
+        toward = eliminate(self.top.information[..., rows], np.tile(axis[:, None], len(rows)))[0]
+        start = self._toward(z, toward / np.sqrt(axis @ toward), rows)
+        return self._solve(lambda _: lambda theta: axis @ theta, z, rows, start)[1]
+
+    def _toward(self, z: float, direction: Array, rows: Array) -> Array:
+        """The point of the Wald ellipse, unless that is too far to trust."""
+        return np.asarray(self.theta[:, rows] + z * direction / np.maximum(1, z * np.abs(direction).max(axis=0) / 2))
+
     def _of(self, quantity: Quantity, rows: Array, theta: Array) -> Slopes:
-        value, gradient, information = derivatives(quantity(rows), theta, self.step[:, rows])
+        points = stencil(theta, self.step[:, rows])  # in one call, since a quadrature is slow to start
+        values = quantity(np.tile(rows, len(points)))(np.hstack(points))
+        value, gradient, information = from_stencil(np.split(values, len(points)), self.step[:, rows])
         return Slopes(value, gradient.T, information.transpose(1, 2, 0))
 
-    def _solve(self, quantity: Quantity, z: float, rows: Array, theta: Array) -> Array:
-        """Newton's method. NaN unless it ends at a maximum of the quantity along the region's outline."""
+    def _solve(self, quantity: Quantity, z: float, rows: Array, theta: Array) -> tuple[Array, Array]:
+        """Newton's method, and its last point. NaN unless that is a maximum of the quantity on the region's outline."""
+        last = theta.copy()
         result, active = np.full(len(rows), np.nan), np.arange(len(rows))
         for _ in range(20):
             if not len(active):
@@ -68,8 +98,9 @@ class Profiles:
             found = done & (pull > 0) & (pivots > 0).all(axis=0) & (np.abs(root - z) < 1e-2 * z)
             result[active[found]] = (q.value + sum(q.gradient * move))[found]
             going = ~done & np.isfinite(length)
-            theta, active = (theta + move / np.maximum(1, np.abs(move).max(axis=0)))[:, going], active[going]
-        return result
+            last[:, active] = theta + move / np.maximum(1, np.abs(move).max(axis=0))
+            theta, active = last[:, active[going]], active[going]
+        return result, last
 
     def _walk(self, quantity: Quantity, z: float, rows: Array, value: Array, error: Array) -> Array:
         """Follow the profile outward from the peak, even where it runs along an edge of the family.
@@ -79,21 +110,23 @@ class Profiles:
         """
         theta, anchor = self.theta[:, rows], np.full(len(rows), z / 2)  # anchors are in standard errors
         inner, outer = np.zeros(len(rows)), np.full(len(rows), np.inf)
-        last_anchor, last_root = np.zeros((2, len(rows)))
+        last_anchor, last_root, failures = np.zeros((3, len(rows)))
         result, active = np.full(len(rows), np.nan), np.arange(len(rows))
-        for _ in range(40):
+        for _ in range(24):
             if not len(active):
                 break
             fits, here = rows[active], anchor[active]
             spring = self._sprung(quantity, fits, value[active] + here * error[active], error[active])
-            end = climb(self.surface.definition, spring, theta[:, active])[0]
+            end, _, status, _ = climb(self.surface.definition, spring, theta[:, active], most_iterations=40)
             drop, reached = self.top.value[fits] - self.surface.take(fits).height(end), quantity(fits)(end)
             root = np.sqrt(2 * np.maximum(drop, 0))
-            inside, solved = root < z, np.abs(root - z) < 1e-6
+            inside, solved = root < z, np.abs(root - z) < 1e-8
             inner[active], outer[active] = np.where(inside, here, inner[active]), np.where(inside, outer[active], here)
-            closed = outer[active] - inner[active] < 1e-6 * here
+            closed = outer[active] - inner[active] < 1e-7 * here
             solved |= closed & (np.abs(root - z) < 1e-3)
             endless = inside & ~solved & (here > 1e3)
+            # A climb that was cut short lies below the profile, and would make the bound too narrow.
+            reached = np.where(status == Status.NOT_CONVERGED, np.nan, reached)
             result[active[solved]], result[active[endless]] = reached[solved], np.inf
             # A climb that ended on an edge cannot find its way back, so the next starts from the last one inside.
             theta[:, active] = np.where(inside & (drop > 0), end, theta[:, active])
@@ -102,7 +135,8 @@ class Profiles:
             sound = (secant > inner[active]) & (secant < limit)
             last_anchor[active], last_root[active] = here, root
             anchor[active] = np.where(sound, secant, np.minimum((inner[active] + outer[active]) / 2, limit))
-            active = active[~(solved | closed | endless)]
+            failures[active] += (status == Status.NOT_CONVERGED) & ~inside
+            active = active[~(solved | closed | endless) & (failures[active] < 3)]
         return result
 
     def _sprung(self, quantity: Quantity, rows: Array, anchor: Array, error: Array) -> Objective:

@@ -61,15 +61,14 @@ class Starts:
         if definition.scaling is None:  # the members themselves must span every unit of time
             theta = spread_out(definition, 1536, np.resize([2.0, 6.0, 25.0], 1536))
         else:
-            count = 1 if not shapes else 48 if shapes == 1 else 128
+            count = 1 if not shapes else 48 if shapes == 1 else 128 * (shapes - 1)
             theta = spread_out(definition, count, np.resize([1.5, 4.0], count))
         values = definition.unlink(theta)
         times = definition.time_at(-np.log1p(-_FAILED_SHARES[:, None] * _PLACES)[..., None], values)
         x = np.log(times) if definition.positive else times
         centre, spread = x.mean(axis=1), x.std(axis=1)  # [share, member]
         usable = np.isfinite(centre + np.log(spread)).all(axis=0)
-        if definition.positive:
-            usable &= plausible(definition, values, np.exp(centre[-1]))
+        usable &= plausible(definition, values, np.exp(centre[-1]))
         usable[0] |= not usable.any()
         self.theta, self.centre, self.spread = theta[:, usable], centre[:, usable], spread[:, usable]
         self.ends = definition.time_at(np.array([[1e-12], [30.0]]), definition.unlink(self.theta))

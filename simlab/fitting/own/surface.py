@@ -15,6 +15,7 @@ from simlab.fitting.newton import derivatives
 from simlab.laws.own import Definition
 from simlab.laws.own.definition import Values
 from simlab.laws.own.program import log1mexp
+from simlab.plans.base import chunks
 from simlab.plans.sample import Sample
 
 
@@ -24,7 +25,7 @@ class Slopes(NamedTuple):
     information: Array  # the negated Hessian [i, j, problem]
 
     def take(self, columns: Array) -> "Slopes":
-        return Slopes(*(part[..., columns] for part in self))
+        return Slopes(*(part.take(columns, axis=-1) for part in self))
 
 
 def down(terms: Array) -> Array:
@@ -81,10 +82,12 @@ class Surface:
         if not self.definition.has_slopes:
             value, gradient, information = derivatives(self.height, theta, step)
             return Slopes(value, gradient.T, information.transpose(1, 2, 0))
-        values, size = self.definition.unlink(theta), len(theta)
-        total = np.sum(
-            [_totals(group, self._terms(name, group, values)) for name, group in self.groups.items()], axis=0
-        )
+        values, size = np.array(self.definition.unlink(theta)), len(theta)
+        total = np.zeros(((size + 1) * (size + 2) // 2, theta.shape[1]))
+        for name, group in self.groups.items():
+            for part in chunks(theta.shape[1], 2 * len(group.time)):  # small enough for the processor's cache
+                some = Group(*(array[:, part] for array in group))
+                total[:, part] += _totals(some, self._terms(name, some, list(values[:, part])))
         information, (i, j) = np.empty((size, *theta.shape)), np.triu_indices(size)
         information[i, j] = information[j, i] = -total[1 + size :]
         return Slopes(total[0], total[1 : 1 + size], information)

@@ -3,7 +3,17 @@
 import sympy
 from sympy import Add, Expr, Mul, exp, log
 
-from simlab.laws.own.expressions import choose, expm1, log1mexp, log1p, log1pexp, log_normal_cdf, where
+from simlab.laws.own.expressions import (
+    choose,
+    cloglog_exp,
+    log_gumbel_cdf,
+    expm1,
+    log1mexp,
+    log1p,
+    log1pexp,
+    log_normal_cdf,
+    where,
+)
 
 
 def log_survival(form: str, formula: Expr) -> Expr:
@@ -69,6 +79,8 @@ def _log_one_plus(u: Expr) -> Expr:
     if all(factor.is_positive or _is_power(factor) or factor.is_Pow for factor in factors):
         if sign < 0 and all(factor.is_positive or _is_power(factor) for factor in factors):
             x = log_of(-u)
+            if isinstance(-x, exp):
+                return log_gumbel_cdf((-x).args[0])
             return log_normal_cdf(-x.args[0]) if isinstance(x, log_normal_cdf) else log1mexp(x)
         if sign > 0 and any(map(_is_power, factors)) and (u.is_positive or all(map(_is_power, factors))):
             return log1pexp(log_of(u))
@@ -100,6 +112,7 @@ _INVERSES = {
     expm1: log1p,
     log1p: expm1,
     log1mexp: log1mexp,
+    log_gumbel_cdf: cloglog_exp,
     log1pexp: lambda y: y + log1mexp(-y),
 }
 

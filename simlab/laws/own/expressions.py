@@ -40,7 +40,9 @@ def choose(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
 expm1 = _function("expm1", exp)
 log1p = _function("log1p", lambda x: 1 / (1 + x))
 log1mexp: Any = _function("log1mexp", lambda x: -exp(x - log1mexp(x)))
-log1pexp: Any = _function("log1pexp", lambda x: exp(-log1pexp(-x)))
+log1pexp: Any = _function("log1pexp", lambda x: exp(x - log1pexp(x)))
+log_gumbel_cdf: Any = _function("log_gumbel_cdf", lambda x: exp(x - exp(x) - log_gumbel_cdf(x)))
+cloglog_exp = sympy.Function("cloglog_exp")
 log_normal_cdf: Any = _function(
     "log_normal_cdf", lambda x: exp(-(x**2) / 2 - log_normal_cdf(x)) / sympy.sqrt(2 * sympy.pi)
 )

@@ -39,6 +39,9 @@ OPERATIONS: dict[str, Callable[..., Numeric]] = {
     "log1p": lambda x: np.log1p(np.maximum(x, -1)),
     "log1mexp": log1mexp,
     "log1pexp": lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
+    # ln(1 − exp(−eˣ)) and its inverse, which are x itself where eˣ would underflow
+    "log_gumbel_cdf": lambda x: np.where(x < -40, x, log1mexp(-np.exp(x))),
+    "cloglog_exp": lambda y: np.where(y < -40, y, np.log(-log1mexp(y))),
     "loggamma": special.gammaln,
     "polygamma": lambda order, x: special.polygamma(int(order), x),
     "log_normal_cdf": special.log_ndtr,

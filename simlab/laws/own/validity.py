@@ -67,6 +67,8 @@ def _jump(definition: Definition, values: Values) -> str | None:
 
 def plausible(definition: Definition, values: Values, unit: Array) -> Array:
     """A quick test for a batch of fits, whose lives are of the order of `unit`. It fails only what is plainly wrong."""
+    if not definition.positive:  # one of scipy's, which refuses bad values itself
+        return np.ones(len(unit), dtype=bool)
     t = np.vstack([np.full(len(unit), 1e-300), np.full(len(unit), 1e-200), *(unit * k for k in (0.01, 1, 5, 100)),
                    np.full(len(unit), 1e200), np.full(len(unit), 1e300)])  # fmt: skip
     hazard = -definition.log_survival(t, values)
