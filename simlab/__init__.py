@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from simlab.inference.estimate import estimate, evaluate
     from simlab.inference.fit import fit
     from simlab.inference.forecast import forecast
+    from simlab.inference.mle import mle
     from simlab.inference.planning import failures_needed, plan_test
     from simlab.publications.kirillov.equations import mixture_roots, power_law
     from simlab.report.study_report import write_report
@@ -36,6 +37,7 @@ _HOMES = {
     "inference.degradation": ("design_factors", "guaranteed_life"),
     "inference.estimate": ("estimate", "evaluate"),
     "inference.fit": ("fit",),
+    "inference.mle": ("mle",),
     "inference.forecast": ("forecast",),
     "publications.kirillov.equations": ("mixture_roots", "power_law"),
     "analysis.optimize": ("optimize", "tune"),
@@ -53,8 +55,8 @@ _HOMES = {
 __all__ = [
     "InputError", "ReadOptions", "RunError", "SimlabError", "SimlabWarning", "__version__", "catalogue", "compare",
     "criteria", "design_factors", "dry_run", "estimate", "evaluate", "exact_surfaces", "failures_needed", "figures",
-    "fit", "forecast", "guaranteed_life", "init", "load_results", "mixture_roots", "optimize", "plan_test",
-    "power_law", "run", "sensitivity", "sobol", "tune", "verify", "write_report",
+    "fit", "forecast", "guaranteed_life", "init", "load_results", "mixture_roots", "mle", "optimize",
+    "plan_test", "power_law", "run", "sensitivity", "sobol", "tune", "verify", "write_report",
 ]  # fmt: skip
 
 

@@ -35,8 +35,13 @@ Gamma = Annotated[float, Option(help="Give the life that this share survives.")]
 def fit(
     file: Annotated[Path, Argument(help="Lives, as CSV, TSV or a workbook.")],
     laws: Annotated[
-        list[str] | None, Option("--law", help="A law, or `mixture`. Repeatable.  [default: all simple laws]")
+        list[str] | None,
+        Option(
+            "--law",
+            help="A law, `mixture`, or scipy:NAME. Repeatable.  [default: all simple laws, and those of --laws]",
+        ),
     ] = None,
+    own_laws: Annotated[Path | None, Option("--laws", help="A TOML file, such as a study, that declares laws.")] = None,
     method: Annotated[str, Option(help="mle, moments, printed-moments or rank-regression.")] = "mle",
     confidence: Confidence = 0.9,
     mission: Annotated[float | None, Option(help="Also give the reliability at this time.")] = None,
@@ -69,6 +74,7 @@ def fit(
         curve=curve,
         deviation=deviation,
         stopped_at=stopped_at,
+        own_laws=own_laws,
         read=read,
     )
     print_json(found) if as_json else _print_fits(found)
@@ -82,6 +88,8 @@ def fit(
 
         if overwrite and write_study.exists() and write_study.samefile(file):
             raise InputError(f"{write_study}: is the file of lives; choose another name for the study")
+        if overwrite and own_laws and write_study.exists() and write_study.samefile(own_laws):
+            raise InputError(f"{write_study}: is the file that declares the laws; choose another name for the study")
         if overwrite:
             require_room(write_study)
             write_bytes(write_study, found.study().encode())

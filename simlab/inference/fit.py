@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,27 +12,25 @@ from simlab.data.lives import Lives, read_lives
 from simlab.data.options import ReadOptions
 from simlab.data.reading import Reading
 from simlab.data.table import Data
-from simlab.errors import InputError, unknown
+from simlab.errors import InputError
 from simlab.estimands import Estimand, Life, MeanLife, Parameter, Reliability
 from simlab.fitting.bounds import Uncertainty
 from simlab.fitting.censoring import STOPPING_RULES, ends_with_failure, stopping_rule, survivors_end_together
 from simlab.fitting.classical import chi_square_mttf
 from simlab.fitting.fit import Fit, Status
-from simlab.fitting.procedures import MIXTURES, PROCEDURES, akaike
+from simlab.fitting.procedures import MIXTURES, akaike
 from simlab.inference.fit_tests import FitTests
 from simlab.inference.fitted_study import study_text
+from simlab.inference.models import METHODS, OwnLaws, models_named
 from simlab.inference.negative_fits import negative_fit_note
-from simlab.laws import FAMILIES, Law
+from simlab.laws import Law
+from simlab.laws.own import OwnLaw
 from simlab.plans.negative_lives import NOTABLE_SHARE
 from simlab.plans.sample import Sample
 from simlab.publications.kirillov.histogram import CURVES, DEVIATIONS, Histogram
-from simlab.publications.kirillov.moments import MIXTURE_PROCEDURES, by_moments
+from simlab.publications.kirillov.moments import by_moments
 from simlab.settings import POSITIVE, PROBABILITY, Choice, check_all, whole
 
-METHODS = {
-    method: PROCEDURES.get(method, {}) | MIXTURE_PROCEDURES.get(method, {})
-    for method in ("mle", "moments", "printed-moments", "rank-regression")
-}
 # Beyond this size profiles take minutes, and add little to Wald bounds.
 _MOST_ROWS_PROFILED = 5000
 # The normal law is fitted by default, and always has some mass below 0. A little matters only if it ranks first.
@@ -103,7 +102,7 @@ class Fitting:
 def fit(
     file: Data,
     *,
-    laws: Sequence[str] = (),
+    laws: Sequence[Any] = (),
     method: str = "mle",
     confidence: float = 0.9,
     mission: float | None = None,
@@ -114,11 +113,14 @@ def fit(
     deviation: str = "weighted",
     read: ReadOptions | None = None,
     stopped_at: str | None = None,
+    own_laws: OwnLaws | None = None,
 ) -> Fitting:
     """Fit laws to lives, and rank them: by AIC, or moment fits by closeness to the grouped data.
 
     `file` is a path, an array of times, a pair of arrays (times, statuses), a DataFrame or dict of columns, or a
     scipy.stats.CensoredData.
+    `laws` holds names: simlab's, "scipy:burr12" and the like, or those of `own_laws`. It may hold scipy distributions.
+    `own_laws` is a TOML file with [laws.NAME] tables, such as a study, or a dict of such tables by name.
     `stopped_at` says whether a "failure" or a set "time" ended the test, where the times leave that open.
     """
     check_all(
@@ -145,7 +147,8 @@ def fit(
             "stopped_at": Choice(options=STOPPING_RULES).optional(),
         },
     )
-    models, lives = _models(laws, method), read_lives(file, read or ReadOptions())
+    chosen, lives = models_named(laws, method, own_laws), read_lives(file, read or ReadOptions())
+    models = [model.name for model in chosen]
     sample, notes = sample_of(lives, models, method), lives.table.notes
     notes += _stopping_notes(sample, confidence, stopped_at)
     if len(sample.time) > _MOST_ROWS_PROFILED:
@@ -155,9 +158,10 @@ def fit(
     if mission:
         estimands[f"reliability({mission:g})"] = Reliability(mission)
     fits, unfitted = [], []
-    for model in models:
-        procedure = METHODS[method][model]
-        if method == "moments":
+    for model, candidate in zip(models, chosen, strict=True):
+        procedure = candidate.procedure(method)
+        assert procedure is not None
+        if method == "moments" and candidate.definition is None:
             procedure = partial(by_moments, model, curve=curve, deviation=deviation)
         found = procedure(sample)
         if found.status[0] != Status.OK:
@@ -177,12 +181,12 @@ def fit(
                     float(law.mean),
                     _quantities(found, estimands, confidence if method == "mle" else None),
                     closeness,
-                    *tests.of(model, found, procedure),
+                    *tests.of(model, found, procedure, candidate.procedure("mle")),
                     law,
                 )
             )
     fits.sort(key=lambda row: row.aic if row.closeness is None else row.closeness)
-    notes += tests.notes + _negative_notes(fits)
+    notes += tests.notes + _negative_notes(fits) + _own_law_notes(fits)
     if any(model in MIXTURES for model in models) and method == "mle":
         notes.append(
             "a mixture's likelihood is unbounded; the fit is the best local maximum with sigma above 1 % of the spread"
@@ -201,15 +205,6 @@ def fit(
         lives.reading,
         stopping_rule(sample, stopped_at) if sample.after is None else None,
     )
-
-
-def _models(laws: Sequence[str], method: str) -> list[str]:
-    offered = METHODS[method]
-    names = [model for law in laws for model in (MIXTURES if law.lower() == "mixture" else [law.lower()])]
-    for name in names:
-        if name not in offered:
-            raise InputError(unknown(f"law for the method {method}", name, offered))
-    return list(dict.fromkeys(names)) or list(FAMILIES if method == "mle" else offered)
 
 
 def sample_of(lives: Lives, models: Sequence[str], method: str) -> Sample:
@@ -265,6 +260,19 @@ def _quantities(found: Fit, estimands: dict[str, Estimand], confidence: float | 
             )
         rows.append(Quantity(name, value, float(around.standard_error(estimand)[0]), wald, ratio))
     return rows
+
+
+def _own_law_notes(fits: list[FittedLaw]) -> list[str]:
+    notes = []
+    for row in (row for row in fits if isinstance(row._law, OwnLaw)):
+        if row.mttf == np.inf:
+            notes.append(f"the fitted {row.law} law has no mean, so its MTTF is infinite; use a life instead")
+        if np.isnan(row.quantities[0].standard_error or 0):
+            notes.append(
+                f"the {row.law} likelihood is greatest where an end of the law's range meets the data. Standard "
+                "errors and bounds do not hold there, and are left out; its AIC is only a rough guide"
+            )
+    return notes
 
 
 def _negative_notes(fits: list[FittedLaw]) -> list[str]:

@@ -9,7 +9,7 @@ from simlab.fitting import goodness
 from simlab.fitting.censoring import survivors_end_together
 from simlab.fitting.fit import Fit
 from simlab.fitting.grouped_goodness import grouped_p_values
-from simlab.fitting.procedures import PROCEDURES, Procedure, free_parameters
+from simlab.fitting.procedures import Procedure, free_parameters
 from simlab.fitting.rounding import Grain, grain_of, tied
 from simlab.plans.sample import Sample
 
@@ -55,17 +55,17 @@ class FitTests:
         return tests
 
     def of(
-        self, model: str, fit: Fit, procedure: Procedure
+        self, model: str, fit: Fit, procedure: Procedure, mle: Procedure | None
     ) -> tuple[float | None, float | None, float | None, float | None]:
-        """Anderson–Darling and its p-value, then χ² and its p-value."""
+        """Anderson–Darling and its p-value, then χ² and its p-value. Rounded lives are tested through the `mle`."""
         if fit.sample.after is not None:
             return None, None, None, None
-        p = self._p_values(model, fit, procedure) if self.resamples else np.full(2, np.nan)
+        p = self._p_values(model, fit, procedure, mle) if self.resamples else np.full(2, np.nan)
         values = _STATISTICS[0](fit)[0], p[0], _STATISTICS[1](fit)[0], p[1]
         ad, ad_p, chi, chi_p = (None if np.isnan(value) else float(value) for value in values)
         return ad, ad_p, chi, chi_p
 
-    def _p_values(self, model: str, fit: Fit, procedure: Procedure) -> Array:
+    def _p_values(self, model: str, fit: Fit, procedure: Procedure, mle: Procedure | None) -> Array:
         rng = np.random.default_rng(self.seed)
         if fit.sample.failures[0] <= free_parameters(fit):
             self.withheld.setdefault("a test of fit needs more failures than the law has parameters", []).append(model)
@@ -73,8 +73,8 @@ class FitTests:
         if self.grain is None:
             censor = goodness.censor_as_observed(fit.sample, self.stopped_at, rng)
             return goodness.bootstrap(fit, procedure, _STATISTICS, censor, self.resamples, rng)[:, 0]
-        if model in PROCEDURES["mle"]:
-            p = grouped_p_values(fit, PROCEDURES["mle"][model], self.grain, self.resamples, rng)
+        if mle:
+            p = grouped_p_values(fit, mle, self.grain, self.resamples, rng)
             reason = "the rounded times take too few values to test it, or their counts have no MLE"
         else:
             p, reason = (

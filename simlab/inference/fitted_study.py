@@ -1,13 +1,16 @@
 """A study that repeats a user's own test under the law fitted to it."""
 
+import re
+
 import numpy as np
 
 from simlab.advice import option
 from simlab.errors import InputError
 from simlab.fitting.censoring import censoring_ends
 from simlab.laws import Law, Mixture
+from simlab.laws.own import Definition, OwnLaw
 from simlab.plans.sample import Sample
-from simlab.study.toml import toml_text
+from simlab.study.toml import toml_text, toml_value
 
 
 def _plan_keys(sample: Sample, stopped_at: str | None) -> dict[str, object]:
@@ -45,6 +48,8 @@ def study_text(
     if isinstance(law, Mixture):
         keys["second"] = law.second.kind
     shape = getattr(law, "shape_key", None)
+    # A declared law's fits may have no mean, but they always have a median.
+    typical = {"kind": "life", "gamma": 0.5} if isinstance(law, OwnLaw) else "mttf"
     bounds = ["wald-interval", "lr-interval"] if method == "mle" else []
     fast = law.kind in ("exponential", "weibull", "lognormal", "normal", "rayleigh")
     study = {
@@ -52,7 +57,7 @@ def study_text(
         "aims": "The bias of the estimate and the coverage of its bounds, if the fitted law is the true one.",
         "seed": 1,
         "replications": int(np.clip(round((300_000 if fast else 30_000) / sample.units[0], -2), 200, 10_000)),
-        "estimand": {"kind": "parameter", "name": shape} if shape else "mttf",
+        "estimand": {"kind": "parameter", "name": shape} if shape else typical,
         "confidence": confidence,
         "estimators": [f"{model}-{name}" for name in (method, *bounds)],
         "plan": plan,
@@ -61,4 +66,13 @@ def study_text(
     return (
         '# The estimand may be "mttf", { kind = "life", gamma = 0.9 }, { kind = "reliability", mission = 500 }, …\n'
         + toml_text(study)
+        + (_declaration(law.definition) if isinstance(law, OwnLaw) else "")
     )
+
+
+def _declaration(definition: Definition) -> str:
+    if not definition.writable:
+        raise InputError(f"a study file cannot hold the object behind the {definition.kind} law; give it to simlab.run")
+    lines = [f"{key} = {toml_value(value)}\n" for key, value in definition.table.items()]
+    name = definition.kind if re.fullmatch(r"[A-Za-z0-9_-]+", definition.kind) else toml_value(definition.kind)
+    return "".join([f"\n[laws.{name}]\n", *lines])

@@ -35,7 +35,7 @@ class Profiles:
 
         `direction` is the move of the coordinates that raises it from its `value` by one standard `error`.
         """
-        result, regular = np.where(value == np.inf, np.inf, np.nan), np.isfinite(error) & (error > 0)
+        result, regular = np.where(self.peaked & (value == np.inf), np.inf, np.nan), np.isfinite(error) & (error > 0)
         rows = np.flatnonzero(regular)
         result[rows] = self._solve(quantity, z, rows, self._toward(z, direction[:, rows], rows))[0]
         result[result < value] = np.nan

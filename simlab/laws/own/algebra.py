@@ -6,11 +6,11 @@ from sympy import Add, Expr, Mul, exp, log
 from simlab.laws.own.expressions import (
     choose,
     cloglog_exp,
-    log_gumbel_cdf,
     expm1,
     log1mexp,
     log1p,
     log1pexp,
+    log_gumbel_cdf,
     log_normal_cdf,
     where,
 )

@@ -46,6 +46,7 @@ class ScipyDefinition(Definition):
             "start": dict(start),
         }
         self.positive = bool(lowest >= 0) and self.domains.get("loc") is not Domain.REAL
+        self.writable = self._name is not None
         self.defaults = {name: float(frozen[name]) for name in self.domains if name in frozen}
         self.scaling = Scaling(tuple(None if name in self._shapes else Rule(True, 1) for name in self.domains))
 

@@ -24,6 +24,7 @@ class Definition(ABC):
 
     positive = True
     also_reads: tuple[str, ...] = ()
+    writable = True  # whether `table` declares it in full
     has_slopes = False  # whether `slopes` can be called
 
     def __init__(self, kind: str, domains: Mapping[str, Domain], start: Mapping[str, float]) -> None:
