@@ -19,6 +19,9 @@ class Estimand(ABC):
     keys: ClassVar[Mapping[str, Setting]] = {}
     # Criteria and figures divide the errors of a time by its true value.
     relative: ClassVar[bool] = True
+    is_share: ClassVar[bool] = False  # it lies between 0 and 1
+    is_rate: ClassVar[bool] = False  # what matters is how often an estimator says yes, and not its error
+    yes_or_no: ClassVar[bool] = False
 
     @abstractmethod
     def of(self, law: Law) -> Numeric: ...
@@ -50,6 +53,7 @@ class Reliability(Estimand):
     kind = "reliability"
     keys: ClassVar[Mapping[str, Setting]] = {"mission": POSITIVE.optional()}
     relative = False
+    is_share = True
 
     def of(self, law: Law) -> Numeric:
         return law.survival(self.mission)
@@ -142,6 +146,7 @@ class OfPlan(Estimand):
 @dataclass(frozen=True)
 class Availability(OfPlan):
     kind = "availability"
+    is_share = True
 
 
 @dataclass(frozen=True)
@@ -170,13 +175,29 @@ class Rejection(OfPlan):
 
     kind = "rejection"
     keys: ClassVar[Mapping[str, Setting]] = {"level": PROBABILITY.optional()}
+    is_share = is_rate = True
+
+
+@dataclass(frozen=True)
+class Decision(OfPlan):
+    """How often a rule says yes. There is no true value, and 0 stands in for it."""
+
+    kind = "decision"
+    is_share = is_rate = yes_or_no = True
+
+
+@dataclass(frozen=True)
+class Known(OfPlan):
+    """Anything whose true value the study states."""
+
+    kind = "known"
 
 
 ESTIMANDS: dict[str, type[Estimand]] = {
     estimand.kind: estimand
     for estimand in (
         MeanLife, Reliability, FailureProbability, Life, ResidualLife, Parameter,
-        Availability, TimeToLimit, PathValue, Rejection,
+        Availability, TimeToLimit, PathValue, Rejection, Decision, Known,
     )
 }  # fmt: skip
 

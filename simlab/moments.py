@@ -1,5 +1,6 @@
 """Summaries of channels: moments up to the fourth, which merge without loss."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -23,16 +24,56 @@ class Column(IntEnum):
     TAIL_LOGS = 10  # the sum of their logarithms over that of the next largest
 
 
-def summarise(values: Array, weights: Array | None = None) -> Array:
-    """[channel, replication] → [channel, Column].
+def summarise(rows: Array | Sequence[Array], tails: Sequence[bool] | None = None) -> Array:
+    """[channel, replication] → [channel, Column]. `tails` says which channels' largest values to look at.
 
     Each row is summed on its own, never through BLAS, so its bits do not depend on the other rows or on
     the number of threads.
     """
+    summary = np.zeros((len(rows), len(Column)))
+    with np.errstate(all="ignore"):
+        for own, row, tail in zip(summary, rows, tails or [True] * len(rows), strict=True):
+            if row.dtype == bool:
+                _summarise_flags(row, own)
+            else:
+                _summarise_values(row, tail, own)
+    return summary
+
+
+def _summarise_flags(flags: Array, summary: Array) -> None:
+    p = np.count_nonzero(flags) / len(flags)
+    pq = p * (1 - p)
+    summary[: Column.INFINITE_SUM] = len(flags), p, pq, pq * (1 - 2 * p), pq * (1 - 3 * pq), p == 1, p > 0
+
+
+def _summarise_values(values: Array, tail: bool, summary: Array) -> None:
+    low, high = values.min(), values.max()
+    if not np.isfinite(high - low):
+        finite = np.isfinite(values)
+        summary[Column.INFINITE_SUM] = values[np.isinf(values)].sum()
+        summary[Column.GAPS] = _checksum(np.flatnonzero(~finite))
+        values = values[finite]
+        low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    summary[[Column.COUNT, Column.LOW, Column.HIGH]] = len(values), low, high
+    if low == high:  # a constant's mean is exact, and so its variance is exactly zero
+        summary[Column.MEAN] = low
+    elif low < high:
+        mean = values.sum() / len(values)
+        deviation = values - mean
+        square = deviation * deviation
+        deviation *= square
+        sums = square.sum(), deviation.sum(), np.multiply(square, square, out=square).sum()
+        summary[Column.MEAN : Column.LOW] = mean, *(total / len(values) for total in sums)
+        if tail and (low, high) != (0, 1):
+            summary[Column.TAIL_COUNT :] = _tail(values)
+
+
+def summarise_weighted(values: Array, weights: Array) -> Array:
+    """The same for a short list of outcomes, which has no tail to speak of, with their counts or chances."""
     values = np.ascontiguousarray(values)
     summary = np.zeros((len(values), len(Column)))
     finite = np.isfinite(values)
-    weight = finite * (1.0 if weights is None else weights)
+    weight = finite * weights
     with np.errstate(all="ignore"):
         low = values.min(axis=1, where=finite, initial=np.inf)
         high = values.max(axis=1, where=finite, initial=-np.inf)
@@ -41,7 +82,6 @@ def summarise(values: Array, weights: Array | None = None) -> Array:
             summary[:, Column.GAPS] = [_checksum(np.flatnonzero(~row)) for row in finite]
             values = np.where(finite, values, 0)
         count = weight.sum(axis=1)
-        # Clipping makes the mean of a constant exact, and so its variance exactly zero.
         mean = np.where(count > 0, np.clip((weight * values).sum(axis=1) / count, low, high), 0)
         deviation = values - mean[:, None]
         term = weight * deviation
@@ -49,9 +89,6 @@ def summarise(values: Array, weights: Array | None = None) -> Array:
             term *= deviation
             summary[:, column] = term.sum(axis=1) / np.where(count > 0, count, 1)
     summary[:, [Column.COUNT, Column.MEAN, Column.LOW, Column.HIGH]] = np.transpose([count, mean, low, high])
-    if weights is None:  # weighted values come from a short list of outcomes, which has no tail to speak of
-        for row in np.flatnonzero((count > 0) & ((low != 0) | (high != 1)) & (low < high)):
-            summary[row, Column.TAIL_COUNT :] = _tail(values[row], count[row])
     return summary
 
 
@@ -62,10 +99,11 @@ def _checksum(places: Array) -> int:
     return int(mixed.sum()) >> 34
 
 
-def _tail(values: Array, count: float) -> tuple[int, float]:
+def _tail(values: Array) -> tuple[int, float]:
     """The largest hundredth of a block, and a thinner slice of a large one, so that long runs look farther out."""
-    taken = min(int(count / 100), 30)
-    largest = np.partition(np.abs(values), -taken - 1)[-taken - 1 :]
+    taken, sizes = min(len(values) // 100, 30), np.abs(values)
+    sizes.partition(-taken - 1)
+    largest = sizes[-taken - 1 :]
     return (taken, float(np.log(np.sort(largest) / largest[0]).sum())) if largest[0] > 0 else (0, 0.0)
 
 
@@ -106,7 +144,7 @@ def summarise_exact(values: Array, probability: Array) -> Array:
     starts = np.searchsorted(probability[order].cumsum(), TAIL_MASSES, side="right")
     ranked = np.where(np.isfinite(values), values, np.nan)[:, order]
     ranges = [extreme.reduce(ranked[:, start:], axis=1) for extreme in (np.fmin, np.fmax) for start in starts]
-    return np.column_stack([summarise(values, probability), *ranges, np.full((len(values), 2), np.nan)])
+    return np.column_stack([summarise_weighted(values, probability), *ranges, np.full((len(values), 2), np.nan)])
 
 
 def unknown_exact(channels: int) -> Array:

@@ -14,7 +14,7 @@ from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.runner import Runner
 from simlab.engine.streams import blocks
 from simlab.engine.workers import Workers
-from simlab.measures import scorers_for
+from simlab.measures.scorer import scorers_for
 from simlab.study.load import load_study
 
 SMALL = study(replications=40, law={"kind": "exponential", "expected_failures": [0.5, 10]})
@@ -62,7 +62,7 @@ def numbers(loaded, path, progress=None):
     scorers = scorers_for(loaded.estimators, None)
     with closing(Checkpoints(path, 1, scorers)) as store:
         totals = Runner(loaded.cells, store, Workers(1), keep=True, progress=progress).run(40)
-        kept = [ends for c in loaded.cells for g in scorers for _, ends in store.estimates(c, g, blocks(c, 40))]
+        kept = [ends for c in loaded.cells for g in scorers[:-1] for _, ends in store.estimates(c, g, blocks(c, 40))]
     return totals.simulated.tobytes(), totals.exact.tobytes(), np.array(kept).tobytes()
 
 

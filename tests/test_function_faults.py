@@ -26,6 +26,7 @@ SETTINGS = {
         "plan": {"units": 6, "samples": 4, "fraction": 0.3},
         "estimand": {"kind": "parameter", "name": "mean"},
     },
+    "function": {"plan": {"function": lambda rng, law: {"total_time": law.draw(rng, 3).sum()}}},
     "degradation": {  # with as many measurements as the trial has tests
         "plan": {"path": "linear", "measurements": 16, "duration": 1, "initial": 1, "limit": 5, "life": 2, "sigma": 1},
         "estimand": "time-to-limit",

@@ -297,7 +297,7 @@ from simlab.engine.checkpoints import Checkpoints
 save, sizes = Checkpoints.save, []
 
 def counting(store, cell, records, inputs):
-    sizes.extend(record.block.size * len(record.scorers) for record in records)
+    sizes.extend(block.size for block, own in records.items() for scorer in own if scorer < 2)
     save(store, cell, records, inputs)
 
 Checkpoints.save = counting

@@ -147,7 +147,7 @@ def work_done(monkeypatch):
             for job in jobs
             for scorer in job.scorers
             for block in job.blocks
-            if block.size
+            if block.size and scorer < len(rest[0]) - 1  # the last only observes the tests
         )
         return do_jobs(jobs, *rest)
 

@@ -6,7 +6,7 @@ import xarray as xr
 from conftest import study
 
 import simlab
-from simlab.study.load import load_study, shipped_studies
+from simlab.study.load import Located, experiments_folder, load_study, shipped_studies
 from simlab.study.toml import toml_text
 
 WEIBULL = {"kind": "weibull", "shape": 2, "mttf": 100}
@@ -90,7 +90,7 @@ def test_every_shipped_study_runs(name):
     assert load_study(name).cells
     for table in (document[key] for key in ("plan", "law", "repair") if key in document):  # a corner of the grid
         table.update({key: value[:1] for key, value in table.items() if isinstance(value, list)})
-    results = simlab.run(document, replications=20, jobs=1)
+    results = simlab.run(Located(document, experiments_folder()), replications=20, jobs=1)
     assert results.attrs["cross_check"] != "failed" and results["completed"].sum() > 0
 
 

@@ -15,10 +15,10 @@ from simlab.errors import InputError, unknown
 from simlab.estimators.base import Estimator
 from simlab.estimators.registry import for_plan
 from simlab.exact.criteria import CRITERIA
-from simlab.measures import scorers_for
+from simlab.measures.scorer import scorers_for
 from simlab.publications.monograph.admissibility import objections
 from simlab.publications.monograph.domain import Domain, EstimandSpec, make_domain
-from simlab.results.dataset import build_dataset
+from simlab.results.dataset import build_dataset, check_names
 from simlab.study.load import StudySource, estimators_for, load_study
 
 
@@ -129,7 +129,8 @@ def assess(estimator: Estimator, domain: Domain) -> Criteria:
 def exact_surfaces(study: StudySource, *, jobs: int | None = None) -> xr.Dataset:
     """`truth` and the `_exact` variables of a study, with nothing simulated."""
     loaded = load_study(study, replications=2)
-    scorers = scorers_for(loaded.estimators, loaded.baseline)
+    check_names(loaded)
+    scorers = scorers_for(loaded.estimators, loaded.baseline, loaded.scoring)
     with Workers(jobs) as workers, closing(Checkpoints(None, 0, scorers)) as store:
         totals = Runner(loaded.cells, store, workers).run(0)
         for (cell, scorer), message in totals.failures.items():

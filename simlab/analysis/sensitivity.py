@@ -10,6 +10,7 @@ import xarray as xr
 from simlab.errors import InputError, unknown
 from simlab.report.labels import measure_label
 from simlab.results import coverage, ranking
+from simlab.results.estimands import one_estimand
 from simlab.results.storage import ResultsSource, load_results
 from simlab.results.winners import Contest, Verdict, contest
 from simlab.running.run import run
@@ -40,14 +41,17 @@ class Sensitivity:
     notes: list[str]
 
 
-def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str = "mse") -> Sensitivity:
+def sensitivity(
+    results: ResultsSource, *, over: str | None = None, measure: str = "mse", estimand: str | None = None
+) -> Sensitivity:
     """Rank the estimators at each value of the axis `over`, averaging a measure's size over the other axes.
 
     An estimator is "best" only where it wins in every cell, and a bound "covers" only if it would with every
     replication that has no value counted as a miss.
     Regret is an estimator's measure minus that of the best estimator in the same cell.
+    Where a study has several estimands, `estimand` is the label of one.
     """
-    dataset = load_results(results)
+    dataset = one_estimand(load_results(results), estimand)
     axes = ranking.axes_of(dataset)
     over = over or next((axis for axis in ("kind", "shape", "cv", *axes) if axis in axes), None)
     if over is None or over not in axes:
@@ -58,8 +62,10 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         dataset = dataset.sortby(over)
     others, table, conclusions = [axis for axis in axes if axis != over], xr.Dataset(), {}
     notes = []
-    points, bounds = ranking.of_role(dataset, bounds=False), ranking.of_role(dataset, bounds=True)
+    points, bounds = ranking.of_role(dataset, bounds=False), ranking.having(dataset, "coverage")
     if points.sizes["estimator"]:
+        if measure.partition(":")[0] in ("relative_efficiency", "quantile", "model_se", "empirical_se"):
+            raise InputError(f"the least {measure} is not the best, so it ranks nothing; take an error, such as mse")
         found = ranking.measure(points, measure)
         if over not in found.simulated.dims:
             raise InputError(f"the criteria are already integrated over {over}; choose another key or measure")
@@ -76,8 +82,10 @@ def sensitivity(results: ResultsSource, *, over: str | None = None, measure: str
         table["regret"] = size - size.min("estimator")
         label = measure_label(points, measure)
         notes.append(f"the score is the mean size of the {label}; regret is its excess over the least in a cell")
-        if dataset.attrs["estimand"] == "rejection":
-            notes.append("tests of fit are not ranked, since one that never rejects would have the least error")
+        if ranking.is_rate(dataset):
+            notes.append(
+                "tests of fit and decisions are not ranked, since one that never rejects would have the least error"
+            )
             comparable = xr.zeros_like(race.same_tests)
         else:
             conclusions = _standing(race, over)

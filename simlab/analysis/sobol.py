@@ -13,11 +13,12 @@ from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.runner import Runner
 from simlab.engine.workers import Workers
 from simlab.errors import InputError, unknown
-from simlab.measures import scorers_for
-from simlab.results.surfaces import Channel
+from simlab.measures.scorer import scorers_for
 from simlab.results.tails import tails
 from simlab.settings import Choice, check_all, whole
+from simlab.study.grid import ESTIMAND
 from simlab.study.load import MOST_WORK, StudySource, load_study
+from simlab.study.scoring import Scoring
 
 _POWERS = {"bias": 1, "variance": 2, "mse": 2, "coverage": 0}
 _RESAMPLES = 400
@@ -103,6 +104,7 @@ def sobol(
     replications: int | None = None,
     simulate: bool = False,
     jobs: int | None = None,
+    estimand: str | None = None,
 ) -> SobolIndices:
     """How much of a measure's variation each swept key causes. Exact values are used unless `simulate`."""
     check_all(
@@ -111,11 +113,19 @@ def sobol(
     if points & (points - 1):
         raise InputError(f"points: got {points}; a Sobol sequence needs a power of 2")
     loaded = load_study(study, replications=replications)
-    suited = {e.name: e for e in loaded.estimators if (e.side is not None) == (measure == "coverage")}
+    labels = loaded.grid.labels or ("",)
+    if (label := estimand or labels[0] * (len(labels) == 1)) not in labels:
+        raise InputError(f"name the estimand: {unknown('label', label, loaded.grid.labels)}")
+    serving = [e for e in loaded.estimators if e.only is None or label in e.only]
+    suited = {e.name: e for e in serving if (e.side is not None) == (measure == "coverage")}
     name = estimator or next(iter(suited), "")
     if name not in suited:
         raise InputError(unknown(f"estimator with a {measure} in this study", name, suited))
-    axes, scorers, exact = loaded.grid.axes, scorers_for([suited[name]], None), [False]
+    axes = loaded.grid.axes | ({ESTIMAND: [label]} if label else {})
+    scorers = scorers_for(
+        [suited[name]], None, Scoring(labels=(label,) * bool(label), generator=loaded.scoring.generator)
+    )
+    exact = [False]
     factors = [axis for axis, values in axes.items() if len(values) > 1]
     if not factors:
         raise InputError("the study sweeps nothing; give each factor a list or a range")
@@ -136,19 +146,20 @@ def sobol(
         scale = np.array([cell.scale for cell in cells]) ** _POWERS[measure]
         with Workers(jobs) as workers, closing(Checkpoints(None, loaded.header.seed, scorers)) as store:
             for count in ([] if simulate else [0]) + [loaded.header.replications]:
-                channel = Channel(Runner(cells, store, workers).run(count), "error", "covered")
+                totals = Runner(cells, store, workers).run(count)
+                channel = totals.channel("error", "covered")
                 left_out[0] = float(np.max(1 - (channel.count / count if count else channel.exact_share)))
                 with np.errstate(all="ignore"):
-                    found = channel.of_mean("coverage") | channel.of_mean("bias") | channel.of_spread()
+                    found = {"variance": channel.variance, "mse": channel.mean_square}.get(measure, channel.mean)
                     tail = tails(channel, [suited[name]], cells)
                 diverges = (tail.known <= (1 if measure == "bias" else 2)) | tail.suspect
                 if channel.infinite.any() or (measure != "coverage" and diverges.any()):
                     break
-                if not count and np.isfinite(found[f"{measure}_exact"]).all():
+                if not count and np.isfinite(found.exact).all():
                     exact[0] = True
-                    return found[f"{measure}_exact"][0] / scale, np.zeros(len(cells))
-                if count and np.isfinite(found[measure] + found[f"{measure}_mcse"]).all():
-                    return found[measure][0] / scale, found[f"{measure}_mcse"][0] / scale
+                    return found.exact[0] / scale, np.zeros(len(cells))
+                if count and np.isfinite(found.simulated + found.mcse).all():
+                    return found.simulated[0] / scale, found.mcse[0] / scale
         raise InputError(
             f"{name} has no finite {measure}, or may have no finite variance, somewhere in these ranges; "
             "narrow them, or take another estimator"
@@ -157,7 +168,10 @@ def sobol(
     rows, noise = indices_of(model, factors, points, loaded.header.seed)
     notes = []
     if left_out[0] > 1e-9:
-        notes.append(f"the {measure} leaves out the replications without a value: up to {left_out[0]:.2%} of a cell's")
-    if loaded.grid.estimand.relative and measure != "coverage":
+        unmet = " or that fail the condition" * bool(loaded.header.condition)
+        notes.append(
+            f"the {measure} leaves out the replications without a value{unmet}: up to {left_out[0]:.2%} of a cell's"
+        )
+    if (loaded.grid.targets[label].kind if label else loaded.grid.estimand).relative and measure != "coverage":
         notes.append(f"the {measure} is taken relative to the true value, so a mere change of scale does not move it")
     return SobolIndices(rows, noise, name, measure, exact[0], points * (len(factors) + 2), notes)

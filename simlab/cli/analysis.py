@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+OneEstimand = Annotated[str | None, Option(help="Its label, if the study has several estimands.")]
+
 Plan = Annotated[str, Option(help="replacement, binomial, addition, repair-timed or repair-counted.")]
 Lower = Annotated[float | None, Option(help="Lower limit of the integrals.")]
 Upper = Annotated[
@@ -62,7 +64,7 @@ def criteria(
     formulas: Annotated[
         list[str] | None, Option("--formula", help="Your own estimator, such as n*tau/(r + 1). Repeatable.")
     ] = None,
-    estimand: Estimand = None,
+    estimand: OneEstimand = None,
     mission: Annotated[float | None, Option(help="For a reliability.  [default: the duration]")] = None,
     gamma: Annotated[float | None, Option(help="For a life.")] = None,
     lower: Lower = None,
@@ -109,7 +111,7 @@ def optimize(
     maximum: Annotated[float | None, Option(help="Largest value in the table.")] = None,
     max_variance: Annotated[float | None, Option(help="Cap on the variance criterion.")] = None,
     family: Annotated[str | None, Option(help="Tune this catalogue estimator's constants instead of a table.")] = None,
-    estimand: Estimand = None,
+    estimand: OneEstimand = None,
     out: Annotated[
         Path | None, Option(help="Save the estimator to this .json file, or as optimum.json in this folder.")
     ] = None,
@@ -170,10 +172,11 @@ def sensitivity(
         str | None, Option(help="The swept key that is the assumption.  [default: kind, shape or cv]")
     ] = None,
     measure: Annotated[str, Option(help="mse, bias, variance, or a criterion such as simple.")] = "mse",
+    estimand: OneEstimand = None,
     as_json: Json = False,
 ) -> None:
     """How rankings, regret and coverage change with an assumption, and where each conclusion holds."""
-    found = simlab.sensitivity(results, over=over, measure=measure)
+    found = simlab.sensitivity(results, over=over, measure=measure, estimand=estimand)
     table = found.table
     if "regret" in table:
         table = table.assign(
@@ -209,6 +212,7 @@ def sobol(
     study: Annotated[str, Argument(help="A study, whose swept keys are the factors.")],
     estimator: Annotated[str | None, Option(help="Its name in the study.  [default: the first]")] = None,
     measure: Annotated[str, Option(help="bias, variance, mse or coverage.")] = "mse",
+    estimand: OneEstimand = None,
     points: Annotated[int, Option(help="Base sample size, a power of 2.")] = 256,
     replications: Annotated[int | None, Option(help="Replications at each point.")] = None,
     simulate: Annotated[bool, Option("--simulate", help="Simulate even where exact values exist.")] = False,
@@ -218,6 +222,7 @@ def sobol(
     """Sobol indices: how much of a measure's variation each swept key causes."""
     found = simlab.sobol(
         study,
+        estimand=estimand,
         estimator=estimator,
         measure=measure,
         points=points,

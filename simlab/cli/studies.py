@@ -182,10 +182,14 @@ def list_catalogue(
 
 @app.command()
 def init(
-    path: Annotated[Path, Argument(help="The file to create.")] = Path("study.toml"), as_json: Json = False
+    path: Annotated[Path, Argument(help="The file to create.")] = Path("study.toml"),
+    example: Annotated[
+        str | None, Option("--from", "--example", metavar="STUDY", help="Copy this shipped study, and its Python file.")
+    ] = None,
+    as_json: Json = False,
 ) -> None:
-    """Write a commented study to start from."""
-    simlab.init(path)
+    """Write a study to start from: a commented one, or any that `simlab list` shows."""
+    simlab.init(path, example=example)
     print_json({"study": str(path)}) if as_json else print(f"Wrote {path}. Run it with: simlab run {path}")
 
 

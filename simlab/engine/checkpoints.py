@@ -22,10 +22,10 @@ import scipy
 from simlab.arrays import Array
 from simlab.engine.database import Database
 from simlab.engine.streams import Block
-from simlab.engine.work import EXACT, Record, functions_of
+from simlab.engine.work import EXACT, Reading
 from simlab.errors import RunError, SimlabWarning
 from simlab.functions.inputs import UNSEEN, Inputs, short_digest
-from simlab.measures import Scorer
+from simlab.measures.scorer import Scorer
 from simlab.moments import EXACT_WIDTH, Column
 from simlab.study.cell import Cell
 
@@ -36,6 +36,8 @@ _SCHEMA = (
     "CREATE INDEX summaries_by_cell ON summaries (cell)",
     "CREATE TABLE estimates (\n"
     "    cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB, PRIMARY KEY (cell, number, size, scorer)\n)",
+    "CREATE TABLE attachments (cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB)",
+    "CREATE INDEX attachments_by_block ON attachments (cell, number, size)",
     "CREATE TABLE inputs (digest TEXT PRIMARY KEY, content TEXT)",
 )
 _CHECKSUM_BYTES = 4
@@ -82,15 +84,20 @@ class Checkpoints:
     def _key(self, cell: Cell) -> bytes:
         return hashlib.sha256(code_digest() + cell.digest + repr((self.seed, cell.question)).encode()).digest()[:20]
 
-    def save(self, cell: Cell, records: list[Record], inputs: Mapping[int, list[Inputs]]) -> None:
+    def save(
+        self, cell: Cell, readings: Mapping[Block, Mapping[int, Reading]], inputs: Mapping[int, list[Inputs]]
+    ) -> None:
         key = self._key(cell)
         labels = {index: self._label(self.scorers[index], read) for index, read in inputs.items()}
-        for block, indices, summary, estimates in records:
-            layout = " ".join(f"{labels[i]}:{len(self.scorers[i].channels)}" for i in indices)
-            self._write("summaries", key, block, layout, summary)
-            for i, ends in zip(indices, () if estimates is None else estimates, strict=False):
-                interval = self.scorers[i].estimator.side == "interval"
-                self._write("estimates", key, block, labels[i], ends if interval else ends[:1])
+        for block, own in readings.items():
+            layout = " ".join(f"{labels[i]}:{len(reading.summary)}" for i, reading in own.items())
+            self._write("summaries", key, block, layout, _packed(np.concatenate([r.summary for r in own.values()])))
+            for i, (_, attachments, ends) in own.items():
+                for name, data in attachments.items():
+                    self._write("attachments", key, block, f"{labels[i]}:{name}", data)
+                if ends is not None and i < len(self.scorers) - 1:  # the observer has no estimates
+                    interval = self.scorers[i].estimator.side == "interval"
+                    self._write("estimates", key, block, labels[i], _packed(ends if interval else ends[:1]))
         if time.monotonic() - self.committed > _SECONDS_BETWEEN_COMMITS:
             self.commit()
 
@@ -98,8 +105,17 @@ class Checkpoints:
         """(block number, size) → scorer key → summary."""
         found: dict[tuple[int, int], dict[str, Array]] = defaultdict(dict)
         for number, size, layout, values in self._read("summaries", "cell = ?", self._key(cell)):
-            rows = values.reshape(-1, EXACT_WIDTH if number == EXACT.number else len(Column))
+            rows = np.frombuffer(values, "<f8").reshape(-1, EXACT_WIDTH if number == EXACT.number else len(Column))
             found[number, size].update({key: rows[part] for key, part in self._layout(layout).items()})
+        return found
+
+    def attachments(self, cell: Cell, block: Block) -> dict[tuple[str, str], bytes]:
+        """(scorer key, name) → content."""
+        found, place = {}, (self._key(cell), block.number, block.size)
+        for *_, text, data in self._read("attachments", "cell = ? AND number = ? AND size = ?", *place):
+            label, name = text.decode().split(":")
+            if key := self._usable_key(label):
+                found[key, name] = bytes(data)
         return found
 
     def kept(self, cell: Cell) -> set[tuple[int, int, str]]:
@@ -119,23 +135,23 @@ class Checkpoints:
             rows = self._read("estimates", where, key, block.number, block.size, scorer.key, f"{scorer.key}/~")
             usable = [values for *_, label, values in rows if self._usable_key(label.decode())]
             if usable:
-                yield block, usable[0].reshape(-1, block.size)
+                yield block, np.frombuffer(usable[0], "<f8").reshape(-1, block.size)
             elif scorer.key in self.summaries(cell)[block.number, block.size] or (
                 not scorer.estimator.runs_user_code or self.database.fresh_starts != fresh_starts
             ):
                 raise RunError(f"{self.path} was damaged during the run; repeat the command")
 
-    def _write(self, table: str, key: bytes, block: Block, scorers: str, values: Array) -> None:
-        place, data = (key, block.number, block.size), np.ascontiguousarray(values, dtype="<f8").tobytes()
+    def _write(self, table: str, key: bytes, block: Block, scorers: str, data: bytes) -> None:
+        place = key, block.number, block.size
         data += _checksum((*place, scorers.encode()), data)
         self.database.execute(f"REPLACE INTO {table} VALUES (?,?,?,?,?)", *place, scorers, data)
 
-    def _read(self, table: str, where: str, *values: object) -> Iterator[tuple[int, int, bytes, Array]]:
+    def _read(self, table: str, where: str, *values: object) -> Iterator[tuple[int, int, bytes, memoryview]]:
         """The sound rows. The others are deleted."""
         for row, *place, data in self.database.execute(f"SELECT rowid, * FROM {table} WHERE {where}", *values):
             content = memoryview(data if isinstance(data, bytes) else b"")
             if content[-_CHECKSUM_BYTES:] == _checksum(tuple(place), content[:-_CHECKSUM_BYTES]):
-                yield place[1], place[2], place[3], np.frombuffer(content[:-_CHECKSUM_BYTES], "<f8")
+                yield place[1], place[2], place[3], content[:-_CHECKSUM_BYTES]
             else:
                 self._warn_of_damage()
                 self.database.execute(f"DELETE FROM {table} WHERE rowid = ?", row)
@@ -200,8 +216,12 @@ class Checkpoints:
             warnings.warn(message, SimlabWarning, stacklevel=2)
 
 
+def _packed(values: Array) -> bytes:
+    return np.ascontiguousarray(values, dtype="<f8").tobytes()
+
+
 def _changed(scorer: Scorer, inputs: list[Inputs]) -> list[tuple[str, str]]:
-    pairs = zip(functions_of(scorer), inputs, strict=True)
+    pairs = zip(scorer.functions, inputs, strict=True)
     return [(function.label, name) for function, read in pairs for name in function.changed(read)]
 
 

@@ -1,25 +1,28 @@
 """Running cells: compute the blocks that the checkpoints lack, then merge all blocks in index order."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from concurrent.futures import BrokenExecutor
-from dataclasses import dataclass, field
 from functools import partial, reduce
-from itertools import accumulate, groupby, takewhile
+from itertools import chain, groupby, takewhile
 from typing import TypeVar
 
 import numpy as np
 
 from simlab.arrays import Array
 from simlab.engine.checkpoints import Checkpoints
+from simlab.engine.messages import MESSAGES, Messages
 from simlab.engine.precision import precise_enough
 from simlab.engine.streams import Block, blocks, ladder
 from simlab.engine.surroundings import Surroundings
+from simlab.engine.totals import Totals
 from simlab.engine.work import EXACT, Done, Job, do_jobs
 from simlab.engine.workers import Workers
 from simlab.errors import InputError, RunError
 from simlab.functions.crashes import crash_message
-from simlab.measures import Scorer
+from simlab.measures.scorer import Scorer
+from simlab.measures.sketch import Sketch
 from simlab.moments import EXACT_WIDTH, Column, merge
+from simlab.plans.base import CountPlan
 from simlab.study.cell import Cell
 
 T = TypeVar("T")
@@ -27,27 +30,9 @@ Progress = Callable[[float, float], None]  # work just finished, and work just a
 
 _TASK_WORK = 3e7
 _LIGHT_WORK = 1e8  # about what starting the worker processes costs
+_DRAWS_IN_A_SECOND = 1e8
 _RESTARTS = 2
 _FIRST_LOOK = 1000
-
-
-@dataclass
-class Totals:
-    """What a run found. The channels of all scorers lie side by side."""
-
-    scorers: list[Scorer]
-    simulated: Array  # [cell, channel, column]
-    exact: Array
-    replications: Array
-    precise: Array
-    looks: int = 1  # how many chances a cell had to stop, which the cross-check must allow for
-    failures: dict[tuple[int, int], str] = field(default_factory=dict)  # (cell, scorer) → message
-    computed_blocks: int = 0
-
-    @property
-    def starts(self) -> list[int]:
-        """The position of each scorer's first channel."""
-        return list(accumulate((len(scorer.channels) for scorer in self.scorers), initial=0))[:-1]
 
 
 class _LostBlock(Exception):
@@ -67,14 +52,8 @@ class Runner:
         self.cells, self.store, self.workers, self.keep = cells, store, workers, keep
         self.scorers, self.progress = store.scorers, progress or (lambda finished, added: None)
         self.functions = {i: g.estimator.function for i, g in enumerate(self.scorers) if g.estimator.function}
-        shape = (len(cells), sum(len(scorer.channels) for scorer in self.scorers))
-        self.totals = Totals(
-            self.scorers,
-            np.full((*shape, len(Column)), np.nan),
-            np.full((*shape, EXACT_WIDTH), np.nan),
-            np.zeros(len(cells), dtype=np.int64),
-            np.zeros(len(cells), dtype=bool),
-        )
+        self.generator = self.scorers[0].scoring.generator
+        self.totals = Totals(self.scorers, len(cells))
 
     def run(self, replications: int, precision: float | None = None) -> Totals:
         """`replications` is the cap if there is a `precision`, and may be 0 for the exact side alone."""
@@ -99,24 +78,47 @@ class Runner:
             for position in running:
                 self._merge(position, target)
                 totals.precise[position] = precision is not None and self._is_precise(position, precision)
-            running = [position for position in running if not totals.precise[position]]
+            # The estimands of one scenario stop together, so that they describe the same tests.
+            going_on = {self.cells[position].scenario for position in running if not totals.precise[position]}
+            running = [position for position in running if self.cells[position].scenario in going_on]
+        totals.messages = {}
+        if any(scorer.sketched or scorer.estimator.one_at_a_time for scorer in self.scorers):
+            for position in range(len(self.cells)):
+                self._merge_attachments(position)
+
+    def _sound(self, position: int) -> dict[int, Scorer]:
+        """The scorers that serve a cell, and have not broken in it."""
+        question, failures = self.cells[position].question, self.totals.failures
+        return {
+            i: g for i, g in enumerate(self.scorers) if g.estimator.serves(question) and (position, i) not in failures
+        }
+
+    def _users_work(self, cell: Cell) -> float:
+        """It only decides who computes what. A count plan's few outcomes cost nothing, unless each is asked anew."""
+        slow = [f for i, f in self.functions.items() if self.scorers[i].random or not isinstance(cell.plan, CountPlan)]
+        return _DRAWS_IN_A_SECOND * sum(function.seconds for function in (*slow, self.generator) if function)
 
     def missing(self, position: int, replications: int) -> list[Job]:
         cell = self.cells[position]
         stored, kept = self.store.summaries(cell), self.store.kept(cell) if self.keep else set()
-        sound = [(i, g.key) for i, g in enumerate(self.scorers) if (position, i) not in self.totals.failures]
+        sound, extra = [(i, g.key) for i, g in self._sound(position).items()], self._users_work(cell)
+        observer = self.scorers[-1].key
 
         def lacking(block: Block) -> tuple[int, ...]:
             have = stored.get((block.number, block.size), {})
             if self.keep and block != EXACT:
-                have = {key: rows for key, rows in have.items() if (block.number, block.size, key) in kept}
+                have = {
+                    key: rows
+                    for key, rows in have.items()
+                    if (block.number, block.size, key) in kept or key == observer
+                }
             return tuple(index for index, key in sound if key not in have)
 
         jobs = [Job(position, cell, lacking(EXACT), (EXACT,))]
         for scorers, run in groupby(blocks(cell, replications) if replications else [], lacking):
             jobs += [
-                Job(position, cell, scorers, tuple(part))
-                for part in _batches(list(run), lambda b: b.size * cell.work, _TASK_WORK)
+                Job(position, cell, scorers, tuple(part), extra)
+                for part in _batches(list(run), lambda b: b.size * (cell.work + extra), _TASK_WORK)
             ]
         return [job for job in jobs if job.scorers]
 
@@ -135,6 +137,8 @@ class Runner:
         first = [i for i in self.functions if self.scorers[i].estimator.name in baselines]
         crashed = [i for i in first if not survive([i])]
         if not crashed:
+            if self.generator and not survive(everyone[-1:]):
+                raise RunError(crash_message(self.generator.label, "the workers"))
             if not survive([i for i in everyone if i not in self.functions]):
                 raise RunError(
                     f"worker processes died {_RESTARTS + 1} times. Memory may be short; use fewer workers, and repeat "
@@ -149,18 +153,23 @@ class Runner:
         jobs = [job for position in positions for job in self.missing(position, replications)]
         if not first:
             jobs = [job._replace(scorers=own) for job in jobs if (own := tuple(i for i in job.scorers if i in scorers))]
-        work = sum(job.work for job in jobs)
+        alike: dict[Hashable, list[Job]] = {}
+        for job in jobs:
+            alike.setdefault(job.tests, []).append(job)
+        work, effort = sum(job.work for job in jobs), sum(group[0].work for group in alike.values())
         self.progress(0, work)
-        tasks = _batches(jobs, lambda job: job.work, min(_TASK_WORK, work / (8 * self.workers.count)))
+        most = min(_TASK_WORK, effort / (8 * self.workers.count))
+        tasks = [list(chain(*groups)) for groups in _batches(list(alike.values()), lambda group: group[0].work, most)]
         arguments = [(task, self.scorers, self.store.seed, self.keep) for task in tasks]
-        do = partial(Surroundings().call, do_jobs) if self.functions and not self.workers.scheduler else do_jobs
+        users_code = bool(self.functions or self.generator)
+        do = partial(Surroundings().call, do_jobs) if users_code and not self.workers.scheduler else do_jobs
         try:
             # What has killed a worker is never light enough to be run in this process.
-            for results in self.workers.map(do, arguments, light=first and work < _LIGHT_WORK, wave=4 * self.keep):
+            for results in self.workers.map(do, arguments, light=first and effort < _LIGHT_WORK, wave=4 * self.keep):
                 for done in results:
                     self._take(done)
                     work -= done.work
-                if self.functions:  # the next task may end this process
+                if users_code:  # the next task may end this process
                     self.store.commit()
         except BrokenExecutor:
             self.progress(0, -work)
@@ -172,34 +181,61 @@ class Runner:
         for index, reason in done.refusals.items():
             where = f", in the cell {cell.label}" if cell.label else ""
             raise InputError(f"estimator {self.scorers[index].estimator.name}{where}: {reason}")
-        self.store.save(cell, done.records, done.inputs)
+        self.store.save(cell, done.readings, done.inputs)
         self.totals.failures |= {(done.position, i): text for i, text in done.failures.items()}
-        self.totals.computed_blocks += sum(record.block != EXACT for record in done.records)
+        self.totals.computed_blocks += sum(block != EXACT for block in done.readings)
         self.progress(done.work, 0)
 
     def _merge(self, position: int, replications: int) -> None:
         cell, stored = self.cells[position], self.store.summaries(self.cells[position])
-        broken = {scorer for scorer in range(len(self.scorers)) if (position, scorer) in self.totals.failures}
+        sound = self._sound(position)
 
         def rows(block: Block, width: int) -> Array:
             have = stored[block.number, block.size]
-            if any(i not in broken and g.key not in have for i, g in enumerate(self.scorers)):
+            if any(scorer.key not in have for scorer in sound.values()):
                 raise _LostBlock
             return np.concatenate(
                 [
-                    np.full((len(g.channels), width), np.nan) if i in broken else have[g.key]
+                    have[g.key] if i in sound else np.full((len(g.channels), width), np.nan)
                     for i, g in enumerate(self.scorers)
                 ]
             )
 
-        self.totals.exact[position] = rows(EXACT, EXACT_WIDTH)
+        self.totals.all_exact[position] = rows(EXACT, EXACT_WIDTH)
         self.totals.replications[position] = replications
         if replications:
-            self.totals.simulated[position] = reduce(merge, (rows(b, len(Column)) for b in blocks(cell, replications)))
+            merged = reduce(merge, (rows(block, len(Column)) for block in blocks(cell, replications)))
+            self.totals.all_simulated[position] = merged
+
+    def _merge_attachments(self, position: int) -> None:
+        """One block at a time, so that memory does not grow with the replications."""
+        cell, totals, sound = self.cells[position], self.totals, self._sound(position)
+        sketches = {(i, g.channels[c]): Sketch.of(np.empty(0)) for i, g in sound.items() for c in g.sketched}
+        # One call answers all of a function's estimands, so its exceptions are counted under the first.
+        raising = [
+            i
+            for i, g in sound.items()
+            if g.estimator.one_at_a_time and cell.question.label in (g.estimator.only or ("",))[:1]
+        ]
+        try:
+            for block in blocks(cell, count) if (count := int(totals.replications[position])) else ():
+                stored = self.store.attachments(cell, block)
+                for index, name in sketches:
+                    sketches[index, name] += Sketch.from_bytes(stored[sound[index].key, name])
+                for index in raising:
+                    messages = Messages.from_bytes(stored[sound[index].key, MESSAGES])
+                    totals.messages[index] = totals.messages.get(index, Messages()) + messages
+            stored = self.store.attachments(cell, EXACT)
+            for (index, name), sketch in sketches.items():
+                totals.set_quantiles(
+                    position, index, name, sketch, np.frombuffer(stored[sound[index].key, name], "<f8")
+                )
+        except KeyError:
+            raise _LostBlock from None
 
     def _is_precise(self, position: int, precision: float) -> bool:
         cell, starts = self.cells[position], self.totals.starts
-        scale = np.array([1.0 if scorer.estimator.side else cell.scale for scorer in self.scorers])
+        scale = np.array([1.0 if scorer.estimator.side else cell.scale for scorer in self.totals.scorers])
         return precise_enough(
             self.totals.simulated[position, starts], self.totals.exact[position, starts], scale, precision
         )

@@ -40,7 +40,11 @@ def blocks(cell: Cell, replications: int) -> list[Block]:
     return [Block(i, start, end - start) for i, (start, end) in enumerate(zip([0, *ends], ends, strict=False))]
 
 
-def stream(seed: int, cell: Cell, block: int) -> np.random.Generator:
+def stream_key(seed: int, cell: Cell, block: int) -> bytes:
     # Every part has a fixed length: SeedSequence keys of unequal length can collide.
-    key = seed.to_bytes(16, "little") + cell.digest + block.to_bytes(8, "little")
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(np.frombuffer(key, dtype="<u4"))))
+    return seed.to_bytes(16, "little") + cell.digest + block.to_bytes(8, "little")
+
+
+def stream(seed: int, cell: Cell, block: int) -> np.random.Generator:
+    key = np.frombuffer(stream_key(seed, cell, block), dtype="<u4")
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(key)))

@@ -1,21 +1,26 @@
 """What a worker does: simulate some blocks of a cell, or compute the cell exactly."""
 
 import time
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.engine.streams import Block, stream
+from simlab.engine.messages import MESSAGES, Messages
+from simlab.engine.streams import Block, stream, stream_key
 from simlab.estimators.base import Estimates
 from simlab.estimators.independence import LooksAcrossTests, require_independence, try_out
 from simlab.exact.surfaces import exact_summaries
-from simlab.functions.function import UserFunction
 from simlab.functions.inputs import Inputs
-from simlab.measures import EstimatorFailure, Scorer
-from simlab.moments import summarise
+from simlab.measures.scorer import EstimatorFailure, Scorer
+from simlab.measures.sketch import Sketch
+from simlab.moments import summarise, summarise_weighted
 from simlab.plans.base import CountPlan, Outcome
+from simlab.plans.generated import Generated
 from simlab.study.cell import Cell
 
 EXACT = Block(-1, 0, 0)  # stands for the exact answer wherever a block is expected
@@ -26,120 +31,163 @@ class Job(NamedTuple):
     cell: Cell
     scorers: tuple[int, ...]
     blocks: tuple[Block, ...]
+    users_work: float = 0.0  # what users' functions add to the cost of a replication
 
     @property
     def work(self) -> float:
         if self.blocks == (EXACT,):
             return 5e4 if isinstance(self.cell.plan, CountPlan) else 1e6
-        return sum(3e4 + block.size * self.cell.work for block in self.blocks)
+        return sum(3e4 + block.size * (self.cell.work + self.users_work) for block in self.blocks)
+
+    @property
+    def tests(self) -> Hashable:
+        """Jobs that agree in this are served by one simulation, and by one fit."""
+        return self.cell.scenario, self.blocks
 
 
-class Record(NamedTuple):
-    """One block's summary, [channel, column], for the channels of some scorers in order."""
+class Reading(NamedTuple):
+    """What one scorer made of one block."""
 
-    block: Block
-    scorers: tuple[int, ...]
-    summary: Array
-    estimates: Array | None = None  # [scorer, end, replication], if they are to be kept
+    summary: Array  # [channel, column]
+    attachments: dict[str, bytes]  # sketches by channel, or exact quantiles; and the exceptions' messages
+    estimates: Array | None = None  # [end, replication], if they are to be kept
 
 
 @dataclass
 class Done:
     position: int
     work: float
-    records: list[Record] = field(default_factory=list)
+    readings: dict[Block, dict[int, Reading]] = field(default_factory=dict)  # by scorer
     failures: dict[int, str] = field(default_factory=dict)
     seconds: float = 0.0
     inputs: dict[int, list[Inputs]] = field(default_factory=dict)  # scorer → what each of its functions has read
     refusals: dict[int, str] = field(default_factory=dict)  # scorer → why none of its numbers can be trusted
 
+    def add(self, block: Block, scorer: int, reading: Reading) -> None:
+        self.readings.setdefault(block, {})[scorer] = reading
 
-def functions_of(scorer: Scorer) -> list[UserFunction]:
-    return [estimator.function for estimator in scorer.estimators if estimator.function]
+    @contextmanager
+    def noting_faults(self, scorer: int) -> Iterator[None]:
+        """An estimator that fails is noted, and the others go on."""
+        try:
+            yield
+        except LooksAcrossTests as refusal:
+            self.refusals[scorer] = str(refusal)
+        except EstimatorFailure as failure:
+            self.failures[scorer] = str(failure)
 
 
 def do_jobs(jobs: list[Job], scorers: list[Scorer], seed: int, keep: bool) -> list[Done]:
     results = []
-    for job in jobs:
-        done = Done(job.position, job.work)
-        chosen = {i: scorers[i] for i in job.scorers}
-        began = time.perf_counter()
-        if job.blocks == (EXACT,):
-            _compute_exactly(job.cell, chosen, done)
-        elif isinstance(job.cell.plan, CountPlan):
-            _simulate_counts(job, job.cell.plan, chosen, seed, keep, done)
+    for _, alike in groupby(jobs, lambda job: job.tests):
+        tasks = [(job, Done(job.position, job.work)) for job in alike]
+        began, plan = time.perf_counter(), tasks[0][0].cell.plan
+        if tasks[0][0].blocks == (EXACT,):
+            for job, done in tasks:
+                _compute_exactly(job.cell, {i: scorers[i] for i in job.scorers}, done)
         else:
-            _simulate(job, chosen, seed, keep, done)
-        done.seconds = time.perf_counter() - began
-        done.inputs = {i: [function.inputs for function in functions_of(scorer)] for i, scorer in chosen.items()}
-        results.append(done)
+            _Simulation(tasks, scorers, seed, keep).run()
+        for job, done in tasks:
+            done.seconds = (time.perf_counter() - began) / len(tasks)
+            for index in job.scorers:
+                done.inputs[index] = [function.inputs for function in scorers[index].functions]
+                if isinstance(plan, Generated):  # the copy that ran, should the scorer have come with another
+                    done.inputs[index][-1] = plan.function.inputs
+            results.append(done)
     return results
 
 
 def _compute_exactly(cell: Cell, scorers: dict[int, Scorer], done: Done) -> None:
-    summaries, done.failures = exact_summaries(cell, scorers)
-    if summaries:
-        done.records.append(Record(EXACT, tuple(summaries), np.vstack(list(summaries.values()))))
-    for index in summaries:
-        if scorers[index].estimator.runs_user_code:
-            try:
-                try_out(scorers[index].estimator, cell.plan, cell.question)
-            except LooksAcrossTests as refusal:
-                done.refusals[index] = str(refusal)
+    found, done.failures = exact_summaries(cell, scorers)
+    for index, (summary, quantiles) in found.items():
+        done.add(EXACT, index, Reading(summary, {name: row.astype("<f8").tobytes() for name, row in quantiles.items()}))
+        estimator = scorers[index].estimator
+        if estimator.runs_user_code and not estimator.one_at_a_time:
+            with done.noting_faults(index):
+                try_out(estimator, cell.plan, cell.question)
 
 
-def _read(
-    cell: Cell, scorers: dict[int, Scorer], outcome: Outcome, done: Done, check: bool = True
-) -> tuple[dict[int, Estimates], Array]:
-    """Every estimator sees the same outcomes. One that fails is noted, and the others go on."""
-    estimates = {}
-    for index, scorer in scorers.items():
-        try:
-            estimates[index] = scorer.estimate(outcome, cell)
-            if check and scorer.estimator.runs_user_code:
-                require_independence(scorer.estimator, cell.plan, cell.question, outcome, estimates[index])
-        except LooksAcrossTests as refusal:
-            done.refusals[index] = str(refusal)
-        except EstimatorFailure as failure:
-            done.failures[index] = str(failure)
-    readings = [scorers[index].read(outcome, cell, found) for index, found in estimates.items()]
-    return estimates, np.vstack([np.empty((0, len(outcome))), *readings])
+class _Simulation:
+    """Every estimator sees the same outcomes, for every estimand."""
+
+    def __init__(self, tasks: list[tuple[Job, Done]], scorers: list[Scorer], seed: int, keep: bool) -> None:
+        self.tasks, self.scorers, self.seed, self.keep = tasks, scorers, seed, keep
+        self.cell, self.blocks = tasks[0][0].cell, tasks[0][0].blocks
+
+    def run(self) -> None:
+        wanted = sorted({index for job, _ in self.tasks for index in job.scorers})
+        if isinstance(self.cell.plan, CountPlan):
+            self._tally(self.cell.plan, [index for index in wanted if not self.scorers[index].random])
+            wanted = [index for index in wanted if self.scorers[index].random]
+        largest = max(self.blocks, key=lambda block: block.size)
+        for block in self.blocks if wanted else ():
+            outcome = self.cell.plan.simulate(stream(self.seed, self.cell, block.number), block.size)
+            key = stream_key(self.seed, self.cell, block.number)
+            for index, done, estimates, rows in self._answers(outcome, wanted, key, check=block == largest):
+                scorer = self.scorers[index]
+                ends = _ends(estimates, block.size) if self.keep else None
+                done.add(
+                    block, index, Reading(summarise(rows, scorer.tails), _attachments(scorer, estimates, rows), ends)
+                )
+
+    def _tally(self, plan: CountPlan, wanted: list[int]) -> None:
+        """Count the outcomes, and evaluate each distinct one once for all the blocks."""
+        tallies = []
+        for block in self.blocks if wanted else ():
+            codes = plan.draw_codes(stream(self.seed, self.cell, block.number), block.size)
+            least = codes.min()
+            counts = np.bincount(codes - least if least else codes)
+            seen = np.flatnonzero(counts)
+            tallies.append((seen + least, counts[seen], codes if self.keep else None))
+        if not tallies:
+            return
+        distinct = np.unique(np.concatenate([seen for seen, _, _ in tallies]))
+        answers = list(self._answers(plan.decode(distinct), wanted, b"", check=True))
+        values = np.array([row for *_, rows in answers for row in rows], dtype=float).reshape(-1, len(distinct))
+        for block, (seen, counts, drawn) in zip(self.blocks, tallies, strict=True):
+            places, start = np.searchsorted(distinct, seen), 0
+            summary = summarise_weighted(values.take(places, axis=1), counts)
+            for index, done, estimates, rows in answers:
+                ends = None if drawn is None else _ends(estimates, len(distinct))[:, np.searchsorted(distinct, drawn)]
+                attachments = _attachments(self.scorers[index], estimates, rows, places, counts)
+                done.add(block, index, Reading(summary[start : start + len(rows)], attachments, ends))
+                start += len(rows)
+
+    def _answers(
+        self, outcome: Outcome, wanted: list[int], key: bytes, check: bool
+    ) -> Iterator[tuple[int, Done, Estimates, list[Array]]]:
+        """One estimator at a time, so that memory does not grow with their number."""
+        baselines = {scorer.baseline.name for scorer in self.scorers if scorer.baseline}
+        for index in wanted:
+            scorer, estimator = self.scorers[index], self.scorers[index].estimator
+            for job, done in self.tasks:
+                if index in job.scorers and index not in done.failures:
+                    with done.noting_faults(index):
+                        estimates = scorer.estimate(outcome, job.cell, key)
+                        if check and estimator.runs_user_code:
+                            question = job.cell.question
+                            require_independence(
+                                estimator, job.cell.plan, question, outcome, estimator(outcome, question)
+                            )
+                        yield index, done, estimates, scorer.rows(outcome, job.cell, estimates, key)
+            if estimator.runs_user_code and estimator.name not in baselines:
+                outcome.shared.pop(estimator.compute, None)
 
 
-def _ends(estimates: dict[int, Estimates], size: int) -> Array:
-    ends = np.full((len(estimates), 2, size), np.nan)
-    for row, found in zip(ends, estimates.values(), strict=True):
-        row[0], row[1] = found.value, np.nan if found.upper is None else found.upper
+def _attachments(
+    scorer: Scorer,
+    estimates: Estimates,
+    rows: list[Array],
+    places: Array | slice = slice(None),
+    counts: Array | None = None,
+) -> dict[str, bytes]:
+    found = {scorer.channels[i]: Sketch.of(rows[i][places], counts).to_bytes() for i in scorer.sketched}
+    if estimates.messages is not None and scorer.estimator.one_at_a_time:
+        found[MESSAGES] = Messages.of(estimates.messages[places], counts).to_bytes()
+    return found
+
+
+def _ends(estimates: Estimates, size: int) -> Array:
+    ends = np.empty((2, size))
+    ends[0], ends[1] = estimates.value, np.nan if estimates.upper is None else estimates.upper
     return ends
-
-
-def _simulate(job: Job, scorers: dict[int, Scorer], seed: int, keep: bool, done: Done) -> None:
-    largest = max(job.blocks, key=lambda block: block.size)
-    for block in job.blocks:
-        outcome = job.cell.plan.simulate(stream(seed, job.cell, block.number), block.size)
-        parts = []
-        # One estimator at a time, so that memory does not grow with their number.
-        for index, scorer in scorers.items():
-            estimates, values = _read(job.cell, {index: scorer}, outcome, done, check=block == largest)
-            if estimates:
-                parts.append((index, summarise(values), _ends(estimates, block.size) if keep else None))
-        if parts:
-            indices, summaries, ends = zip(*parts, strict=True)
-            done.records.append(Record(block, indices, np.vstack(summaries), np.vstack(ends) if keep else None))
-
-
-def _simulate_counts(job: Job, plan: CountPlan, scorers: dict[int, Scorer], seed: int, keep: bool, done: Done) -> None:
-    """Tally the outcomes, and evaluate each distinct one once for all the job's blocks."""
-    tallies = []
-    for block in job.blocks:
-        codes = plan.draw_codes(stream(seed, job.cell, block.number), block.size)
-        least = codes.min()
-        counts = np.bincount(codes - least if least else codes)
-        seen = np.flatnonzero(counts)
-        tallies.append((seen + least, counts[seen], codes if keep else None))
-    distinct = np.unique(np.concatenate([seen for seen, _, _ in tallies]))
-    estimates, values = _read(job.cell, scorers, plan.decode(distinct), done)
-    for block, (seen, counts, drawn) in zip(job.blocks, tallies, strict=True):
-        summary = summarise(values.take(np.searchsorted(distinct, seen), axis=1), counts)
-        ends = None if drawn is None else _ends(estimates, len(distinct))[..., np.searchsorted(distinct, drawn)]
-        done.records.append(Record(block, tuple(estimates), summary, ends))

@@ -12,6 +12,7 @@ from simlab.arrays import Array, Numeric
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, FailureProbability, Reliability
 from simlab.fitting.fit import Status
+from simlab.formulas import Formula
 from simlab.functions.function import UserFunction
 from simlab.laws import Exponential
 from simlab.plans.base import Outcome, OutcomeKind, Plan
@@ -27,6 +28,32 @@ class Question(NamedTuple):
 
     estimand: Estimand
     confidence: float = 0.9
+    label: str = ""  # of the estimand, where a study has several
+    value: float | None = None  # its true value, if the study states it
+    null: float | None = None  # the value that an interval is to test
+    condition: str = ""  # a formula; only the tests that meet it count
+    wants_se: bool = False
+    stream: bytes = b""  # the key of the block in hand
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether what theory says of an estimator's errors, over all tests and from the law's own truth, applies."""
+        return not self.condition and (self.value is None or self.estimand.yes_or_no)
+
+    def truth(self, plan: Plan) -> float:
+        with np.errstate(all="ignore"):
+            return plan.truth(self.estimand) if self.value is None else self.value
+
+    def kept(self, outcome: Outcome) -> Array | None:
+        """Which tests meet the condition, if there is one."""
+        if not self.condition:
+            return None
+
+        def meets() -> Array:
+            statistics = outcome.statistics()
+            return np.broadcast_to(np.nan_to_num(Formula(self.condition, statistics)(statistics)) != 0, len(outcome))
+
+        return outcome.shared.remember(self.condition, meets)
 
 
 class Estimates(NamedTuple):
@@ -36,6 +63,8 @@ class Estimates(NamedTuple):
     upper: Numeric = None
     status: Array | None = None
     chosen: Array | None = None  # which of the estimator's candidates gave the value
+    se: Numeric = None  # the standard error that the estimator claims
+    messages: Array | None = None  # of the exception in each replication, and "" where there was none
 
 
 @dataclass(frozen=True)
@@ -59,6 +88,13 @@ class Estimator:
     caution: str = ""
     function: UserFunction | None = None  # the user's, if `compute` calls one
     fingerprint: str = ""  # identifies a user's code or table, so that stale work is never reused
+    gives_se: bool = False
+    one_at_a_time: bool = False  # a user's function that is called for each test
+    random: bool = False
+    only: tuple[str, ...] | None = None  # the labels of the estimands that it serves, where a study has several
+
+    def serves(self, question: Question) -> bool:
+        return self.only is None or question.label in self.only
 
     def __call__(self, outcome: Outcome, question: Question) -> Estimates:
         with np.errstate(all="ignore"):  # m/0 is an answer: infinity

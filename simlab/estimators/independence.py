@@ -4,6 +4,7 @@ Tests come in batches of any size, and equal outcomes are evaluated once, so suc
 numbers without any sign of it.
 """
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from simlab.arrays import Array
 from simlab.errors import InputError
 from simlab.estimators.base import Estimates, Estimator, Question
-from simlab.estimators.user import answers_for
+from simlab.estimators.functions import answers_for
 from simlab.plans.base import CountPlan, Outcome, Plan
 
 # A solver that iterates until the whole batch has converged is honest, though its last digits depend on the batch.
@@ -20,45 +21,66 @@ _SHARE_OF_SPREAD = 3e-3
 _SHARE_OF_TRUTH = 1e-9
 
 
+_TRIED_ONE_AT_A_TIME = 4
+_MOST_TRIED_FOR_A_VALUE = 64
+
+
 class LooksAcrossTests(InputError):
-    def __init__(self, among_others: Array, alone: Array) -> None:
+    def __init__(self, estimator: Estimator, among_others: Array, alone: Array) -> None:
         first, second = (" to ".join(f"{end:.6g}" for end in answer) for answer in (among_others, alone))
+        remedy = "Keep nothing from one call to the next" if estimator.one_at_a_time or estimator.random else (
+            "Each answer must depend on its own test alone, and the arrays have a row for each test: give sums and "
+            "means `axis=1`, as in `test.times.sum(axis=1)`, and take the number of units from `test.n`; or set "
+            "`batched = false`, to get one test at a time"
+        )  # fmt: skip
         super().__init__(
-            f"gives different answers for the same test ({first}, then {second}). Each answer must depend on its own "
-            "test alone, and the arrays have a row for each test: give sums and means `axis=1`, as in "
-            "`test.times.sum(axis=1)`, take the number of units from `test.n`, and use no random numbers"
+            f"gives different answers for the same test ({first}, then {second}). {remedy}. "
+            "Take random numbers only from `test.rng`, which `random = true` provides"
         )
 
 
-def try_out(estimator: Estimator, plan: Plan, question: Question) -> Array | None:
+def try_out(estimator: Estimator, plan: Plan, question: Question) -> Estimates | None:
     """Check a function on a few tests, and return its answers. If it raises, the run reports that by cell."""
-    rng, size = np.random.default_rng(0), int(np.clip(1e5 / plan.work, 2, 16))
-    if isinstance(plan, CountPlan):
-        none_and_one = [plan.code_of(0), plan.code_of(1)]  # in case all the drawn ones are equal
-        outcome = plan.decode(np.append(plan.draw_codes(rng, size), none_and_one))
-    else:
-        outcome = plan.simulate(rng, size)
+    size = _TRIED_ONE_AT_A_TIME if estimator.one_at_a_time else int(np.clip(1e5 / plan.work, 2, 16))
+    outcome, question = _some_tests(plan, size), question._replace(condition="")
     try:
-        first, second = (_ends(estimator(outcome, question)) for _ in range(2))
+        first = answers_for(estimator, outcome, question, np.arange(len(outcome)))
+        if estimator.one_at_a_time and np.isnan(first.value).all():  # only a value shows whether it has an se
+            outcome = _some_tests(plan, _MOST_TRIED_FOR_A_VALUE)
+            first = answers_for(estimator, outcome, question, np.arange(len(outcome)))
+        began = time.perf_counter()
+        second = answers_for(estimator, outcome, question, np.arange(len(outcome)))
     except (Exception, SystemExit):
         return None
-    differ = _comparison(first, plan, question)
-    for once, again in zip(first, second, strict=True):
+    if estimator.function and (estimator.one_at_a_time or estimator.random):
+        estimator.function.seconds = (time.perf_counter() - began) / len(outcome)
+    differ = _comparison(ends_of(first), plan, question)
+    for once, again in zip(ends_of(first), ends_of(second), strict=True):
         if differ(once, again):
-            raise LooksAcrossTests(once, again)
-    require_independence(estimator, plan, question, outcome, Estimates(*first.T))
+            raise LooksAcrossTests(estimator, once, again)
+    require_independence(estimator, plan, question, outcome, first)
     return first
+
+
+def _some_tests(plan: Plan, size: int) -> Outcome:
+    rng = np.random.default_rng(0)
+    if isinstance(plan, CountPlan):
+        none_and_one = [plan.code_of(0), plan.code_of(1)]  # in case all the drawn ones are equal
+        return plan.decode(np.append(plan.draw_codes(rng, size), none_and_one))
+    return plan.simulate(rng, size)
 
 
 def require_independence(
     estimator: Estimator, plan: Plan, question: Question, outcome: Outcome, estimates: Estimates
 ) -> None:
     """Ask again about the most unusual tests of a batch, each without the others."""
-    answers = _ends(estimates)
+    if estimator.one_at_a_time or estimator.random:  # the one sees no others, and the other cannot be asked again
+        return
+    answers = ends_of(estimates)
     differ = _comparison(answers, plan, question)
 
     def among_copies(test: int, copies: int, place: int) -> Array:
-        return np.asarray(_ends(answers_for(estimator, outcome, question, np.full(copies, test)))[place])
+        return np.asarray(ends_of(answers_for(estimator, outcome, question, np.full(copies, test)))[place])
 
     for test in _unusual(outcome, answers):
         try:
@@ -72,12 +94,12 @@ def require_independence(
         except (Exception, SystemExit):
             continue
         if differ(answers[test], same_shape) or (differ(third, alone) and differ(third, answers[test])):
-            raise LooksAcrossTests(answers[test], alone)
+            raise LooksAcrossTests(estimator, answers[test], alone)
 
 
-def _ends(estimates: Estimates) -> Array:
+def ends_of(estimates: Estimates) -> Array:
     """[test, end]"""
-    return np.column_stack([end for end in (estimates.value, estimates.upper) if end is not None])
+    return np.column_stack([end for end in (estimates.value, estimates.upper, estimates.se) if end is not None])
 
 
 def _unusual(outcome: Outcome, answers: Array) -> list[int]:
@@ -90,7 +112,5 @@ def _comparison(answers: Array, plan: Plan, question: Question) -> Callable[[Arr
     distinct = np.unique(answers[np.isfinite(answers[:, 0]), 0][:1000])
     with np.errstate(all="ignore"):
         spread = np.median(np.abs(distinct - np.median(distinct))) if len(distinct) > 2 else 0.0
-        margin = np.nan_to_num(
-            _SHARE_OF_SPREAD * spread + _SHARE_OF_TRUTH * abs(plan.truth(question.estimand)), posinf=0
-        )
+        margin = np.nan_to_num(_SHARE_OF_SPREAD * spread + _SHARE_OF_TRUTH * abs(question.truth(plan)), posinf=0)
     return lambda one, other: not np.allclose(one, other, _SHARE_OF_VALUE, margin, equal_nan=True)

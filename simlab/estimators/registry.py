@@ -9,6 +9,7 @@ from simlab.errors import InputError, unknown
 from simlab.estimators.base import Estimator
 from simlab.plans import PLANS
 from simlab.plans.base import Plan
+from simlab.plans.generated import Generated
 
 
 @cache
@@ -26,7 +27,8 @@ def built_in() -> tuple[Estimator, ...]:
 
 
 def for_plan(plan: Plan | type[Plan], others: Iterable[Estimator] = ()) -> list[Estimator]:
-    return [estimator for estimator in (*built_in(), *others) if estimator.reads in plan.yields]
+    yields = plan.outcome_kinds if isinstance(plan, Plan) else plan.yields
+    return [estimator for estimator in (*built_in(), *others) if estimator.reads in yields]
 
 
 def plans_of(estimator: Estimator) -> tuple[str, ...]:
@@ -36,11 +38,15 @@ def plans_of(estimator: Estimator) -> tuple[str, ...]:
 def find(name: str, plan: Plan | type[Plan], others: Iterable[Estimator] = ()) -> Estimator:
     """`others` are those that a study brings, such as the fits of its own laws."""
     key, everyone = name.strip().lower(), (*built_in(), *others)
+    yields = plan.outcome_kinds if isinstance(plan, Plan) else plan.yields
     named = [estimator for estimator in everyone if key == estimator.name.lower() or key in estimator.labels]
-    if usable := [estimator for estimator in named if estimator.reads in plan.yields]:
+    if usable := [estimator for estimator in named if estimator.reads in yields]:
         return usable[-1]
+    if named and isinstance(plan, Generated):
+        remedy = "write it as a function" if yields else "return arrays `times` and `failed`, which the fits can read"
+        raise InputError(f"{name!r} cannot read what {plan.function.label} returns; {remedy}")
     if named:
         plans = " or ".join(dict.fromkeys(kind for estimator in named for kind in plans_of(estimator)))
         raise InputError(f"{name!r} serves the plan {plans}, not {plan.kind}; see `simlab list --plan {plan.kind}`")
-    names = [label for e in everyone if e.reads in plan.yields for label in (e.name, *e.labels)]
+    names = [label for e in everyone if e.reads in yields for label in (e.name, *e.labels)]
     raise InputError(unknown(f"estimator for the {plan.kind} plan", name, names))

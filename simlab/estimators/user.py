@@ -1,10 +1,9 @@
-"""Estimators that users supply: a formula, a Python function, or a table from `simlab optimize`."""
+"""Estimators that users supply as data: a formula, or a table from `simlab optimize`."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -25,88 +24,38 @@ from simlab.estimators.base import (
     point_estimate,
 )
 from simlab.formulas import Formula
-from simlab.functions.function import UserFunction
 from simlab.plans import PLANS
 from simlab.plans.base import CountPlan, Outcome, Plan
 from simlab.plans.counts import Counts
-from simlab.plans.degradation import Measurements
 
 GIVES = {"estimand": Quantity(as_it_is, tuple(ESTIMANDS)), "mttf": MTTF, "failure-probability": PROBABILITY_OF_FAILURE}
 TABLE_FORMAT = 1
+# Under these sufficient statistics, r, n and total_time are all that a formula sees.
+FORMULAS_SEE = ("exponential", "normal", "mean-fraction")
 
 
-def _asked(question: Question) -> dict[str, Any]:
-    return {**question.estimand.settings, "confidence": question.confidence}
-
-
-def _by_formula(formula: Formula, gives: Quantity, outcome: Outcome, question: Question) -> Estimates:
-    return Estimates(gives.convert(formula(outcome.statistics() | _asked(question)), outcome, question))
+def _by_formula(formulas: Mapping[str, Formula], gives: Quantity, outcome: Outcome, question: Question) -> Estimates:
+    values = {**question.estimand.settings, "confidence": question.confidence} | outcome.statistics()
+    return Estimates(gives.convert(formulas[question.label](values), outcome, question))
 
 
 def formula_estimator(
-    name: str, text: str, plan: str, estimand_keys: Collection[str], gives: str = "estimand", side: Side | None = None
+    name: str, formulas: Mapping[str, Formula], gives: str = "estimand", side: Side | None = None
 ) -> Estimator:
-    formula = Formula(text, [*PLANS[plan].statistics, *(key for key in estimand_keys if key != "name"), "confidence"])
+    """`formulas` has one for each question's label."""
+    texts = {label: formula.text for label, formula in formulas.items()}
+    alike = set(texts.values())
+    text = alike.pop() if len(alike) == 1 else "; ".join(f"{label}: {text}" for label, text in texts.items())
     return Estimator(
         name,
-        partial(_by_formula, formula, GIVES[gives]),
+        partial(_by_formula, formulas, GIVES[gives]),
         None,
         GIVES[gives].estimands,
-        formula.text,
+        text,
         "the study",
         side=side,
-        sufficient=("exponential", "normal", "mean-fraction"),  # under these, r, n and total_time are all it sees
-        fingerprint=f"{formula.text} gives {gives}",
-    )
-
-
-def _seen(outcome: Outcome, tests: Array | None) -> dict[str, Numeric]:
-    """Copies, so that a function that sorts or scales in place cannot spoil the other estimators' data."""
-    shared = ("times",) if isinstance(outcome, Measurements) else ()  # every other array has a row for each test
-    return {
-        key: np.array(value if tests is None or key in shared else value[tests]) if np.ndim(value) else value
-        for key, value in (outcome.statistics() | outcome.details()).items()
-    }
-
-
-def _by_function(
-    function: UserFunction,
-    gives: Quantity,
-    side: Side | None,
-    outcome: Outcome,
-    question: Question,
-    tests: Array | None = None,
-) -> Estimates:
-    returned = function(SimpleNamespace(**_seen(outcome, tests), **_asked(question)))
-    size = len(outcome if tests is None else tests)
-    wanted = (2, size) if side == "interval" else (size,)
-    values = np.asarray(returned)
-    if values.dtype.kind not in "fiub" or values.shape != wanted:
-        got = f"an array of shape {values.shape}" if values.ndim else f"a single {type(returned).__name__}"
-        raise ValueError(f"it returned {got}; return real numbers of shape {wanted}, one for each test")
-    values = np.ma.filled(np.ma.array(returned, dtype=float, copy=True), np.nan)  # it may reuse its array
-    return Estimates(*values) if side == "interval" else Estimates(gives.convert(values, outcome, question))
-
-
-def answers_for(estimator: Estimator, outcome: Outcome, question: Question, tests: Array) -> Estimates:
-    """What a function estimator gives when it is shown only the tests at these positions."""
-    with np.errstate(all="ignore"):
-        return estimator.compute(outcome, question, tests)
-
-
-def function_estimator(
-    name: str, function: UserFunction, plan: str, gives: str = "estimand", side: Side | None = None
-) -> Estimator:
-    return Estimator(
-        name,
-        partial(_by_function, function, GIVES[gives], side),
-        None,
-        GIVES[gives].estimands,
-        function.description,
-        "the study",
-        side=side,
-        function=function,
-        fingerprint=f"{function.digest} gives {gives}",
+        sufficient=FORMULAS_SEE,
+        fingerprint=f"{text} gives {gives}",
     )
 
 

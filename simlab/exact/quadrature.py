@@ -12,7 +12,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.exact.tails import DISTANCES, FARTHEST, infinite_moments
-from simlab.moments import Column, summarise, summarise_exact, unknown_exact
+from simlab.moments import Column, summarise_exact, summarise_weighted, unknown_exact
 from simlab.plans.base import Continuum, Outcome
 
 _REACH = 12  # in standard deviations; the tails beyond hold 4e-33
@@ -90,7 +90,7 @@ def _summary(continuum: Continuum, nodes: _Nodes) -> Array:
     summary = summarise_exact(nodes.values, nodes.weight / nodes.weight.sum())
     if continuum.outer is None:
         even = nodes.outer % (2 * _OUTER_STEP) == 0
-        _require_agreement(summary, summarise(nodes.values[:, even], nodes.weight[even]))
+        _require_agreement(summary, summarise_weighted(nodes.values[:, even], nodes.weight[even]))
     return summary
 
 

@@ -2,55 +2,100 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simlab.arrays import Array
+from simlab.estimators.user import FORMULAS_SEE
 from simlab.exact.quadrature import integrate
-from simlab.measures import EstimatorFailure, Scorer
+from simlab.measures.scorer import EstimatorFailure, Observer, Scorer
+from simlab.measures.sketch import exact_quantiles
 from simlab.moments import KNOWN_CHANCE, KNOWN_VALUE, summarise_exact, unknown_exact
 from simlab.plans.base import Continuum, CountPlan, Listed
 from simlab.plans.binomial import chances
 from simlab.study.cell import Cell
 
 
-def exact_summaries(cell: Cell, scorers: dict[int, Scorer]) -> tuple[dict[int, Array], dict[int, str]]:
-    """Each scorer's summary, NaN where theory has no answer; and the messages of those that failed."""
+class Exact(NamedTuple):
+    """NaN where theory has no answer."""
+
+    summary: Array
+    quantiles: dict[str, Array]  # by channel
+
+
+def exact_summaries(cell: Cell, scorers: dict[int, Scorer]) -> tuple[dict[int, Exact], dict[int, str]]:
+    """Each scorer's, and the messages of those that failed."""
     outcomes = cell.plan.exact()
-    summaries, readings, failures = {}, {}, {}
+    summaries, quantiles, readings, failures = {}, {}, {}, {}
     for index, scorer in scorers.items():
+        quantiles[index] = np.full((len(scorer.sketched), len(scorer.probabilities)), np.nan)
         try:
-            if outcomes is None and isinstance(cell.plan, CountPlan):
-                summaries[index] = _without_failures(cell, cell.plan, scorer)
-            elif outcomes is None or not _served(scorer, outcomes):
-                summaries[index] = _in_closed_form(cell, scorer)
+            if outcomes is None or not _served(scorer, cell, outcomes):
+                summaries[index] = _as_far_as_known(cell, scorer)
             elif isinstance(outcomes, Listed):
-                readings[index] = scorer.read(outcomes.outcome, cell)
+                readings[index] = values = scorer.read(outcomes.outcome, cell)
+                for row, channel in zip(quantiles[index], scorer.sketched, strict=True):
+                    row[:] = exact_quantiles(values[channel], outcomes.probability, scorer.probabilities)
             else:
                 summaries[index] = integrate(outcomes, partial(scorer.read, cell=cell), len(scorer.channels))
+                if scorer.sketched:
+                    quantiles[index] = _monotone_quantiles(outcomes, cell, scorer)
+                if isinstance(scorer, Observer):  # a sufficient statistic does not tell how long the test took
+                    summaries[index][scorer.channels.index("duration")] = np.nan
         except EstimatorFailure as failure:
             failures[index] = str(failure)
     if readings and isinstance(outcomes, Listed):
         rows = iter(summarise_exact(np.vstack(list(readings.values())), outcomes.probability))
         summaries |= {index: np.array([next(rows) for _ in values]) for index, values in readings.items()}
-    return summaries, failures
+    found = {
+        index: Exact(
+            summary,
+            {scorers[index].channels[c]: row for c, row in zip(scorers[index].sketched, quantiles[index], strict=True)},
+        )
+        for index, summary in summaries.items()
+        if index not in failures
+    }
+    return found, failures
 
 
-def _in_closed_form(cell: Cell, scorer: Scorer) -> Array:
-    summary, closed_form = unknown_exact(len(scorer.channels)), scorer.estimator.closed_form
-    if closed_form and (row := closed_form(cell.plan, cell.question)) is not None:
+def _served(scorer: Scorer, cell: Cell, outcomes: Listed | Continuum) -> bool:
+    condition, statistic = cell.question.condition, outcomes.statistic
+    if scorer.random or (condition and statistic not in (None, *FORMULAS_SEE)):
+        return False
+    if isinstance(scorer, Observer):
+        return bool(condition) or isinstance(outcomes, Listed)
+    if isinstance(outcomes, Continuum) and any(e.one_at_a_time for e in scorer.estimators):
+        return False  # an integral takes up to a million calls
+    return statistic is None or all(statistic in e.sufficient for e in scorer.estimators)
+
+
+def _as_far_as_known(cell: Cell, scorer: Scorer) -> Array:
+    summary, plan, closed_form = unknown_exact(len(scorer.channels)), cell.plan, scorer.estimator.closed_form
+    if scorer.random or not cell.question.is_plain:
+        return summary
+    if isinstance(plan, CountPlan):
+        # The one outcome whose chance is known under any law. It is also where most estimators lie farthest off.
+        survival = chances(plan.law, plan.duration)[1]
+        with suppress(EstimatorFailure):  # it counts as broken only on an outcome that is drawn
+            summary[:, KNOWN_VALUE] = scorer.read(plan.decode(np.zeros(1, dtype=int)), cell)[:, 0]
+            summary[:, KNOWN_CHANCE] = survival and max(survival**plan.units, 1e-260)
+    elif closed_form and (row := closed_form(plan, cell.question)) is not None:
         summary[0] = row
     return summary
 
 
-def _without_failures(cell: Cell, plan: CountPlan, scorer: Scorer) -> Array:
-    """The one outcome whose chance is known under any law. It is also where most estimators lie farthest off."""
-    summary, survival = unknown_exact(len(scorer.channels)), chances(plan.law, plan.duration)[1]
-    with suppress(EstimatorFailure):  # it counts as broken only on an outcome that is drawn
-        summary[:, KNOWN_VALUE] = scorer.read(plan.decode(np.zeros(1, dtype=int)), cell)[:, 0]
-        summary[:, KNOWN_CHANCE] = survival and max(survival**plan.units, 1e-260)
-    return summary
-
-
-def _served(scorer: Scorer, outcomes: Listed | Continuum) -> bool:
-    return outcomes.statistic is None or all(outcomes.statistic in e.sufficient for e in scorer.estimators)
+def _monotone_quantiles(outcomes: Continuum, cell: Cell, scorer: Scorer) -> Array:
+    """A value that only rises, or only falls, with a single variable has its quantiles where that has its own."""
+    found = np.full((len(scorer.sketched), len(scorer.probabilities)), np.nan)
+    if outcomes.outer is None or len(outcomes.outer) > 1:
+        return found
+    at = special.ndtri(scorer.probabilities)
+    z = np.concatenate([at, -at, np.linspace(-6, 6, 2001)])
+    values = scorer.read(outcomes.outcome(np.full(len(z), outcomes.outer[0]), z), cell)[list(scorer.sketched)]
+    for row, own in zip(found, values, strict=True):
+        for side, steps in enumerate((np.diff(own[2 * len(at) :]), -np.diff(own[2 * len(at) :]))):
+            if np.all(steps >= 0):
+                row[:] = own[side * len(at) : (side + 1) * len(at)]
+    return found

@@ -51,6 +51,7 @@ class UserFunction:
         self.name = str(getattr(function, "__name__", "function"))
         self.description = (function.__doc__ or "A Python function.").strip().split("\n")[0]
         self.label = label
+        self.seconds = 0.0  # for one test, as far as a trial has shown
         self._function: Function | None = function
         self._imports, self._hide = imports, hide
         self._notes: Inputs = {}  # kept apart from what it reads, which other functions may share
@@ -93,12 +94,18 @@ class UserFunction:
             function, _ = run_file()
         return cls(function, label, imports, hide, f"{name} {short_digest(source)}", run_file)
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    @contextmanager
+    def bare(self) -> Iterator[Function]:
+        """The function itself, for a loop of calls: setting up its surroundings costs more than a quick call."""
         with _users_code(self.label, self._imports, self._hide):
             if self._function is None:
                 self._function, modules = self._unpack()
                 sys.modules.update(modules)
-            return self._function(*arguments, **keywords)
+            yield self._function
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        with self.bare() as function:
+            return function(*arguments, **keywords)
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker gets the function as it was when its digest was taken."""

@@ -6,6 +6,7 @@ from simlab.plans.binomial import Binomial
 from simlab.plans.degradation import Degradation
 from simlab.plans.failure_fraction import FailureFraction
 from simlab.plans.forced_and_short import ForcedAndShort
+from simlab.plans.generated import Generated
 from simlab.plans.life_tests import Complete, FailureCensored, Inspected, Staggered, TimeCensored
 from simlab.plans.repair import RepairCounted, RepairTimed
 from simlab.plans.replacement import Replacement
@@ -14,6 +15,6 @@ PLANS: dict[str, type[Plan]] = {
     plan.kind: plan
     for plan in (
         Replacement, Binomial, Addition, RepairTimed, RepairCounted, Complete, TimeCensored, FailureCensored,
-        Staggered, Inspected, ForcedAndShort, FailureFraction, Degradation,
+        Staggered, Inspected, ForcedAndShort, FailureFraction, Degradation, Generated,
     )
 }  # fmt: skip

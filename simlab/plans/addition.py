@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from simlab.arrays import Array, Numeric
-from simlab.plans.base import CountPlan, OutcomeKind, chunks
+from simlab.plans.base import CountPlan, Outcome, OutcomeKind, chunks
 from simlab.plans.binomial import chances, count_failures
 from simlab.plans.counts import Counts, likely, log_binomial
 from simlab.settings import POSITIVE, Setting, whole
@@ -45,6 +45,9 @@ class Addition(CountPlan):
             failed = self.law.draw(rng, len(owner)) <= self.duration
             j[part] = np.bincount(owner[failed], minlength=len(k[part]))
         return np.asarray(k * (self.units + 1) + j)
+
+    def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
+        return outcome.statistics()["r"], np.nan  # counts do not show when the last unit was added
 
     def code_of(self, failures: int, added_failures: int = 0) -> int:
         return (failures - added_failures) * (self.units + 1) + added_failures

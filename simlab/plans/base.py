@@ -1,10 +1,11 @@
 """What every test plan can do, and the two forms that exact outcomes take."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from enum import Enum, auto
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from simlab.estimands import LIFE_ESTIMANDS, Estimand
 from simlab.laws import Law
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.settings import PROBABILITY, Setting, whole
+
+T = TypeVar("T")
 
 UNITS = whole(1, 1_000_000)
 
@@ -41,8 +44,20 @@ class OutcomeKind(Enum):
     MEASUREMENTS = auto()
 
 
+class Memo(dict[Hashable, Any]):
+    """Results that several estimators need, each computed once."""
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self:
+            self[key] = compute()
+        result: T = self[key]
+        return result
+
+
 class Outcome(ABC):
     """What a batch of tests showed. Estimators see this and nothing else."""
+
+    common: ClassVar[tuple[str, ...]] = ()  # the details that all tests share; the others have a row for each test
 
     @abstractmethod
     def statistics(self) -> dict[str, Numeric]:
@@ -54,6 +69,14 @@ class Outcome(ABC):
     def details(self) -> dict[str, Numeric]:
         """What a user's function sees besides the statistics."""
         return {}
+
+    def lengths(self) -> dict[str, Array]:
+        """For the details whose rows are padded: how long each row really is."""
+        return {}
+
+    @cached_property
+    def shared(self) -> Memo:
+        return Memo()
 
 
 @dataclass(frozen=True)
@@ -104,8 +127,21 @@ class Plan(ABC):
     @abstractmethod
     def truth(self, estimand: Estimand) -> float: ...
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Its `statistics`, unless these depend on more than its kind. The same goes for the next."""
+        return self.statistics
+
+    @property
+    def outcome_kinds(self) -> tuple[OutcomeKind, ...]:
+        return self.yields
+
     def exact(self) -> Listed | Continuum | None:
         return None
+
+    def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
+        """Of each test; NaN if the plan does not tell."""
+        return np.nan, np.nan
 
     def cautions(self) -> list[str]:
         return []
@@ -143,6 +179,9 @@ class CountPlan(LifePlan):
     @abstractmethod
     def code_probabilities(self) -> tuple[Array, Array] | None:
         """The possible codes in rising order, and their probabilities."""
+
+    def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
+        return outcome.statistics()["r"], self.duration
 
     def code_of(self, failures: int, added_failures: int = 0) -> int:
         return failures

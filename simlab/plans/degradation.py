@@ -29,6 +29,8 @@ class Measurements(Outcome):
     sigma: float | None = None
     bound: float | None = None
 
+    common = ("times",)
+
     def statistics(self) -> dict[str, Numeric]:
         ends = {"first": self.value[0], "last": self.value[-1]}
         return {"n": len(self.time), "tau": self.time[-1], "limit": self.limit, **ends}

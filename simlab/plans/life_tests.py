@@ -7,11 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from simlab.arrays import Array
+from simlab.arrays import Array, Numeric
 from simlab.errors import InputError
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, Rejection
 from simlab.laws import Lognormal, Normal
-from simlab.plans.base import UNITS, Continuum, LifePlan, OutcomeKind
+from simlab.plans.base import UNITS, Continuum, LifePlan, Outcome, OutcomeKind
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import gamma_quantile
 from simlab.plans.sample import Sample, Scheme, inspect
@@ -31,6 +31,10 @@ class SamplePlan(LifePlan):
 
     def truth(self, estimand: Estimand) -> float:
         return estimand.level if isinstance(estimand, Rejection) else super().truth(estimand)
+
+    def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
+        assert isinstance(outcome, Sample)
+        return outcome.failures, outcome.last_time
 
 
 def fitting_work(units: int) -> float:

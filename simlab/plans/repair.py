@@ -49,6 +49,9 @@ class _RepairPlan(LifePlan):
             return float(self.law.mean / (self.law.mean + self.repair.mean))
         return super().truth(estimand)
 
+    def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
+        return outcome.statistics()["r"], np.nan
+
     def cautions(self) -> list[str]:
         repairs = negative_life_caution(self.repair, COUNTED_AS_ZERO, times="repair times")
         return negative_life_caution(self.law, COUNTED_AS_ZERO) + repairs

@@ -1,27 +1,15 @@
 """The outcome of a test that records when units fail."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simlab.arrays import Array, Numeric
+from simlab.plans.base import Memo as Memo
 from simlab.plans.base import Outcome
-
-T = TypeVar("T")
-
-
-class Memo(dict[Hashable, Any]):
-    """Results that several estimators need, each computed once."""
-
-    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self:
-            self[key] = compute()
-        result: T = self[key]
-        return result
 
 
 class Scheme(ABC):
@@ -94,6 +82,11 @@ class Sample(Outcome):
     @cached_property
     def total_time(self) -> Array:
         return np.asarray((self.midpoint if self.count is None else self.midpoint * self.count).sum(axis=0))
+
+    @property
+    def last_time(self) -> Array:
+        """When the last unit failed or was withdrawn."""
+        return np.asarray((self.time if self.count is None else np.where(self.count > 0, self.time, 0)).max(axis=0))
 
     def statistics(self) -> dict[str, Numeric]:
         return {"r": self.failures, "n": self.units, "tau": self.tau, "total_time": self.total_time}

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from simlab.measures.base import Has
+from simlab.measures.catalogue import MEASURES
 from simlab.results import ranking
 
 _AXES = {
@@ -16,14 +18,11 @@ _AXES = {
     "kind": "law",
     "repair_kind": "repair law",
 }
-_MEASURES = {
-    "mse": "mean squared error",
-    "rate": "rejection rate",
+_OTHER_MEASURES = {
     "failed_share": "share without a value",
-    "width": "width or margin",
-    "bias_difference": "bias minus the baseline's",
-    "paired_mse": "MSE on the baseline's tests",
-    "mse_difference": "MSE minus the baseline's",
+    "kept_share": "share kept",
+    "mean_failures": "mean number of failures in a test",
+    "mean_duration": "mean duration of a test",
 }
 _SHORT = {"expected_failures": "Δ", "failure_probability": "p"}
 
@@ -33,9 +32,17 @@ def axis_label(axis: str) -> str:
 
 
 def measure_label(results: xr.Dataset, name: str) -> str:
-    if name.startswith("criterion:") or name not in (*results, "rate"):
+    if name == "rate":
+        return "rejection rate" if results.attrs["estimand"] == "rejection" else "decision rate"
+    if name.startswith("criterion:") or (
+        "criteria" in results and name in results["criterion"] and name not in results
+    ):
         return f"{name.removeprefix('criterion:')} criterion"
-    return "relative " * bool(results.attrs["relative"] and name in ranking.POWERS) + _MEASURES.get(name, name)
+    declared, probability = ranking.about(name), name.partition(":")[2]
+    label = _OTHER_MEASURES.get(name) or f"{100 * float(probability or 0):.10g}% " * bool(probability) + declared.label
+    if probability and results.attrs["relative"]:
+        return f"{label} over the truth"
+    return "relative " * bool(results.attrs["relative"] and declared.power) + label
 
 
 def shown(value: Any) -> str:
@@ -54,7 +61,7 @@ def short_label(axis: str) -> str:
 
 def point_label(point: Mapping[str, Any]) -> str:
     return ", ".join(
-        shown(value) if key in ("estimator", "kind") else f"{short_label(key)} {shown(value)}"
+        shown(value) if key in ("estimator", "kind", "case") else f"{short_label(key)} {shown(value)}"
         for key, value in point.items()
     )
 
@@ -63,11 +70,14 @@ def caveats(results: xr.Dataset, measure: str) -> dict[str, str]:
     """For each estimator, what must stand beside its values of a measure: what they leave out, and if they exist."""
     axes = ranking.axes_of(results)
     share, many = ranking.missing_share(results), results["truth"].size > 1
-    if "difference" in measure and "paired_share" in results:
+    declared = ranking.about(measure)
+    if Has.BASELINE in declared.needs and "paired_share" in results:
         share = 1 - results["paired_share"]
+    elif "quantiles" in declared.reads:
+        share = 1 - results["quantile_share"]
     elif measure == "width" and "unbounded_share" in results:
         share = share + results["unbounded_share"]
-    missing = share.max(axes).values * (measure != "failed_share")
+    missing = share.fillna(0).max(axes).values * (measure != "failed_share")
     return {
         name: "; ".join(filter(None, [f"{'up to ' * many}{percent(left)} left out" * bool(left > 0), doubt]))
         for name, left, doubt in zip(results["estimator"].values, missing, doubts(results, measure), strict=True)
@@ -76,14 +86,21 @@ def caveats(results: xr.Dataset, measure: str) -> dict[str, str]:
 
 def doubts(results: xr.Dataset, measure: str) -> list[str]:
     """For each estimator, whether a measure is or may be infinite in some cell."""
-    if measure in ("coverage", "rate", "failed_share", "chosen"):
+    declared, axes = ranking.about(measure), ranking.axes_of(results)
+    if f"{measure}_tail_index" in results:  # a user's loss, of which only the sample can tell
+        index = results[f"{measure}_tail_index"].fillna(np.inf).min(axes).values
+        return list(np.select([index < 1.3, index < 2], ["may be infinite", "its error may mislead"], "").tolist())
+    moment = declared.moment if declared.name in MEASURES else 2 * (measure not in ("rate", "failed_share", "chosen"))
+    if not moment:
         return [""] * results.sizes["estimator"]
     infinite, heavy = ranking.flag(results, "infinite_variance"), ranking.flag(results, "heavy_tail")
-    if measure in ("mse_difference", "paired_mse"):
-        heavy = ranking.flag(results, "paired_heavy_tail")
-    elif measure in ("bias", "width", "bias_difference"):
+    if moment == 1:
         infinite, heavy = results["infinite"], heavy & (results.get("tail_index", np.inf) < 1.3)
-    axes = ranking.axes_of(results)
+    elif Has.BASELINE in declared.needs:
+        heavy = ranking.flag(results, "paired_heavy_tail")
+    if measure == "relative_efficiency":
+        doubtful = (infinite | heavy | ranking.flag(results, "baseline_heavy_tail")).any(axes).values
+        return ["rests on a variance that may be infinite" * bool(doubt) for doubt in doubtful]
     words = {
         "infinite": infinite.all(axes),
         "infinite in places": infinite.any(axes),

@@ -15,6 +15,7 @@ from simlab.report.labels import axis_label, caveats, measure_label, point_label
 from simlab.report.style import GREY, PAGE, choose_scale, house_style, look, new_axes, plain
 from simlab.results import ranking
 from simlab.results.coverage import nominal
+from simlab.results.estimands import one_estimand
 from simlab.results.storage import ResultsSource, load_results
 
 _MOST_LINES = 42  # the looks repeat beyond this
@@ -22,8 +23,13 @@ _MOST_LINES = 42  # the looks repeat beyond this
 
 def chosen_part(results: ResultsSource, where: Mapping[str, Any] | None, measure: str) -> xr.Dataset:
     """The cells asked for, and the estimators that have the measure."""
+    where = dict(where or {})
     dataset = load_results(results)
-    for key, value in (where or {}).items():
+    if dataset.sizes.get("estimand", 1) > 1 and np.size(where.get("estimand", ())) != 1:
+        first = dataset["estimand"].values[0]
+        raise InputError(f'a figure shows one estimand; choose it, as with where={{"estimand": "{first}"}}')
+    dataset = one_estimand(dataset, str(np.ravel(where.pop("estimand"))[0]) if "estimand" in where else None)
+    for key, value in where.items():
         if key not in dataset.dims:
             raise InputError(unknown("dimension", key, map(str, dataset.dims)))
         for missing in set(np.atleast_1d(value).tolist()) - set(dataset[key].values.tolist()):
@@ -32,7 +38,7 @@ def chosen_part(results: ResultsSource, where: Mapping[str, Any] | None, measure
     if "estimator" not in dataset.dims:
         dataset = dataset.assign_coords({k: ("estimator", [dataset[k].item()]) for k in ("estimator", "role")})
     if measure != "failed_share":
-        dataset = ranking.of_role(dataset, bounds=measure in ("coverage", "width"))
+        dataset = ranking.having(dataset, measure)
     if not dataset.sizes["estimator"]:
         raise InputError(f"none of these estimators has a {measure}; bounds have coverage and width, the rest a bias")
     return dataset
@@ -91,8 +97,9 @@ def curves(
     if len(series) > _MOST_LINES:
         raise InputError(f"that would be {len(series)} lines; fix some of {', '.join(series[0])} with `where`")
     # Over all the cells given, so that the panels of one figure label an estimator alike.
-    remarks = caveats(chosen_part(results, {"estimator": dataset["estimator"].values}, measure), measure)
-    is_share = measure in ("coverage", "rate", "failed_share")
+    whole = {key: value for key, value in (where or {}).items() if key == "estimand"}
+    remarks = caveats(chosen_part(results, whole | {"estimator": dataset["estimator"].values}, measure), measure)
+    is_share = measure in ("rate", "failed_share") or ranking.about(measure).share
     with house_style():
         ax, handles = new_axes(ax), []
         for index, point in enumerate(series):
@@ -134,11 +141,11 @@ def curves(
             )
         if numeric:
             even = np.allclose(np.diff(position), np.diff(position)[:1], atol=0)
-            choose_scale(ax, "x", position, ratio=np.inf if even else 15)
+            choose_scale(ax, "x", position, ratio=np.inf if even or not np.isfinite(found.simulated).any() else 15)
         else:
             ax.set_xticks(
                 position,
-                [plain(value, 12) for value in dataset[x].values],
+                [plain(value, 14 if x == "case" else 12, 4 if x == "case" else 2) for value in dataset[x].values],
                 rotation=35,
                 ha="right",
                 rotation_mode="anchor",
@@ -147,10 +154,10 @@ def curves(
         if measure in ("variance", "mse") and (drawn > 0).any():  # a variance of zero has no place on a log scale
             drawn = drawn[drawn > 0]
         if not is_share:
-            choose_scale(ax, "y", np.append(drawn, 0) if measure not in ("variance", "mse", "width") else drawn)
+            choose_scale(ax, "y", np.append(drawn, 0) if "bias" in measure or "difference" in measure else drawn)
         if "bias" in measure or "difference" in measure:
             ax.axhline(0, color=GREY, linewidth=0.5, zorder=0)
-        if measure in ("coverage", "rate"):
+        if measure == "coverage" or (measure == "rate" and dataset.attrs["estimand"] == "rejection"):
             level = nominal(dataset) if measure == "coverage" else dataset["truth"]
             handles.append(Line2D([], [], color=GREY, linewidth=2.5, alpha=0.45, label="nominal level"))
             for line in np.unique(

@@ -1,5 +1,6 @@
 """Which figures a study's report has, and how a large grid is cut into legible panels."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simlab.measures.catalogue import MEASURES
 from simlab.report import line_plots, summary_plots
 from simlab.report.labels import axis_label, caveats, doubts, measure_label, point_label
 from simlab.report.line_plots import chosen_part, main_axis, points, varying, with_caveat
@@ -32,13 +34,14 @@ def _captioned(name: str, caption: str, ax: Axes) -> Captioned:
 
 def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
     estimators = ranking.of_role(results, bounds=False)
-    count, rejection = estimators.sizes["estimator"], results.attrs["estimand"] == "rejection"
+    count, rejection = estimators.sizes["estimator"], ranking.is_rate(results)
     surfaces = (["rate"] if rejection else ["bias", "variance"] if count else []) + ["coverage", "width"] * (
         "coverage" in results
     )
-    surfaces += ["mse_difference"] * ("mse_difference" in results) + ["failed_share"] * bool(
-        results["failed_share"].max() > 0.01
-    )
+    surfaces += ["mse_difference"] * ("mse_difference" in results and not rejection)
+    if not rejection and (asked := _drawable(results)):
+        surfaces = asked if ranking.listed_measures(results) else list(dict.fromkeys(surfaces + asked))
+    surfaces += ["failed_share"] * bool(results["failed_share"].max() > 0.01)
     finite = doubts(estimators, "mse").count("") if count else 0
     if (count and results.sizes.get("level", 1) == 1) if rejection else finite:
         lead = "rate" if rejection else "criterion:simple" if "criteria" in results else "mse"
@@ -63,7 +66,9 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
             yield from _curve_pages(results, measure)
         elif "" in doubts(chosen_part(results, None, measure), measure):
             yield _captioned(
-                measure, f"The {measure_label(results, measure)}.", summary_plots.lollipop(results, measure)
+                _file_name(measure, "_"),
+                f"The {measure_label(results, measure)}.",
+                summary_plots.lollipop(results, measure),
             )
     if main_axis(results) and (len(varying(results)) > 1 or count > _LINES):
         yield _heat_map(results, surfaces[0])
@@ -83,6 +88,18 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
             "bend the line without being wrong; the verdict allows for both."
         )
         yield _captioned("cross-check", caption, summary_plots.cross_check(results))
+
+
+def _drawable(results: xr.Dataset) -> list[str]:
+    """The measures asked for that have values; of the quantiles, the outermost."""
+    names = [name for name in ranking.asked_for(results) if name.partition(":")[0] in results]
+    inner = [name for name in names if ":" in name][1:-1]
+    return [name for name in names if name not in inner and ranking.measure(results, name).simulated.notnull().any()]
+
+
+def _file_name(measure: str, joint: str) -> str:
+    is_loss = measure.partition(":")[0] not in (*MEASURES, "rate", "failed_share")
+    return "loss-" * is_loss + re.sub("[_:.]", joint, measure)
 
 
 def _evenly(length: int, count: int) -> list[int]:
@@ -137,7 +154,7 @@ def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Captioned]:
                     legend.remove()  # it would repeat the title
             axes[0].set_xlabel(axes[0].get_xlabel() + _fixed(dataset) * many)
             share_labels(figure, axes)
-        yield Captioned(measure.replace("_", "-") + f"-{page}" * (page > 1), caption, figure)
+        yield Captioned(_file_name(measure, "-") + f"-{page}" * (page > 1), caption, figure)
 
 
 def _heat_map(results: xr.Dataset, measure: str) -> Captioned:

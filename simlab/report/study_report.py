@@ -2,7 +2,9 @@
 
 import base64
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,17 @@ import xarray as xr
 from simlab.errors import counted
 from simlab.exact.criteria import CRITERIA
 from simlab.plans import PLANS
+from simlab.plans.recorded import Recorded
 from simlab.report import study_tables
 from simlab.report.answers import answers
+from simlab.report.answers.phrases import listed
 from simlab.report.html import page
 from simlab.report.study_figures import study_figures
-from simlab.report.style import figure_files, figure_names
+from simlab.report.style import figure_files, figure_names, house_style, plain
 from simlab.report.tables import TABLE_FORMATS, Table
+from simlab.results.estimands import per_estimand
 from simlab.results.outputs import Outputs
+from simlab.results.ranking import asked_for
 from simlab.results.storage import ResultsSource, load_results, readings, stored
 from simlab.study.load import Study
 from simlab.study.toml import toml_text, toml_value
@@ -41,8 +47,10 @@ def write_report(results: ResultsSource, out: str | os.PathLike[str], *, overwri
 def foreseen_files(study: Study) -> list[str]:
     """The files that a study's report will have whatever the results are."""
     figures, tables = [], []
+    if study.grid.labels or study.scoring.measures:  # what these have depends on the results
+        return [_PAGE]
     if any(estimator.side is None for estimator in study.estimators):
-        figures += ["ranking", "rate"] if study.grid.estimand.kind == "rejection" else ["ranking", "bias", "variance"]
+        figures += ["ranking", "rate"] if study.grid.estimand.is_rate else ["ranking", "bias", "variance"]
         tables += ["summary"]
     if any(estimator.side for estimator in study.estimators):
         figures += ["coverage", "width"]
@@ -55,54 +63,97 @@ def foreseen_files(study: Study) -> list[str]:
 
 
 def _files(dataset: xr.Dataset) -> dict[str, bytes]:
-    tables = [
-        *study_tables.criteria_tables(dataset),
-        *study_tables.summary_tables(dataset),
-        *filter(None, [study_tables.choices_table(dataset)]),
-    ]
-    failures = study_tables.failures_table(dataset)
-    long_tables = [study_tables.cells_table(dataset), study_tables.winners_table(dataset)]
     files: dict[str, bytes] = {}
-    for group, kinds in (([*tables, failures], TABLE_FORMATS), (long_tables, ("csv",))):
-        for table in filter(None, group):
+    parts = per_estimand(dataset)
+    tests = study_tables.tests_table(next(iter(parts.values())))
+    files |= {f"tables/{name}": content for name, content in (tests.files() if tests else {}).items()}
+    sections = [
+        _section(part, label, prefix, files)
+        for (label, part), prefix in zip(parts.items(), _prefixes(parts), strict=True)
+    ]
+    files[_PAGE] = page("study.html", answers=answers(dataset), tests=tests, sections=sections, **_description(dataset))
+    return files
+
+
+def _prefixes(labels: Iterable[str]) -> list[str]:
+    """For the names of each estimand's files: its label if that is safe on any disk, and else its number."""
+    labels = list(labels)
+    lowered = [label.lower() for label in labels]
+    return [
+        label
+        and (
+            f"{label}-"
+            if re.fullmatch(r"[A-Za-z]\w*(-\w+)?", label, re.ASCII) and lowered.count(label.lower()) == 1
+            else f"{number}-"
+        )
+        for number, label in enumerate(labels, start=1)
+    ]
+
+
+def _section(results: xr.Dataset, label: str, prefix: str, files: dict[str, bytes]) -> dict[str, Any]:
+    """One estimand's part of the page. Its files, which say which estimand they are of, are added to `files`."""
+    condition = stored(results, "study").get("condition")
+
+    def named(*tables: Table | None) -> list[Table]:
+        lead = f"Estimand {label}. " * bool(label) + f"Given {condition}. " * bool(condition)
+        return [replace(table, name=prefix + table.name, caption=lead + table.caption) for table in tables if table]
+
+    tables = named(
+        *study_tables.criteria_tables(results),
+        study_tables.measures_table(results),
+        *study_tables.summary_tables(results),
+        study_tables.choices_table(results),
+    )
+    failures = named(study_tables.failures_table(results))
+    long_tables = named(study_tables.cells_table(results), study_tables.winners_table(results))
+    for group, kinds in ((tables + failures, TABLE_FORMATS), (long_tables, ("csv",))):
+        for table in group:
             files |= {f"tables/{name}": content for name, content in table.files(kinds).items()}
     figures = []
-    for name, caption, figure in study_figures(dataset):
-        files |= figure_files(figure, f"figures/{name}")
-        data = base64.b64encode(files[f"figures/{name}.svg"]).decode()
-        figures.append({"name": name, "caption": caption, "data": data, "inches": figure.get_figwidth()})
-    files[_PAGE] = page(
-        "study.html",
-        answers=answers(dataset),
-        tables=tables,
-        figures=figures,
-        failures=failures,
-        **_description(dataset),
-    )
-    return files
+    heading = ", ".join([f"estimand {label}"] * bool(label) + [f"given {condition}"] * bool(condition))
+    for name, caption, figure in study_figures(results):
+        if heading:
+            with house_style():
+                figure.suptitle(plain(heading, 70), fontsize="medium")
+        files |= figure_files(figure, f"figures/{prefix}{name}")
+        data = base64.b64encode(files[f"figures/{prefix}{name}.svg"]).decode()
+        figures.append({"name": prefix + name, "caption": caption, "data": data, "inches": figure.get_figwidth()})
+    return {"label": label, "tables": tables, "figures": figures, "failures": failures}
 
 
 def _description(dataset: xr.Dataset) -> dict[str, Any]:
     study, counts = stored(dataset, "study"), dataset["replications"]
-    estimand = study.get("estimand", "mttf")
+    estimands = study.get("estimands") or [study.get("estimand") or "mttf"]
+    subject = listed(dataset["estimand"].values.tolist()) if "estimand" in dataset.dims else dataset.attrs["estimand"]
+    subject = "a stated true value" if subject == "known" else subject
+    under = {"function": "in the study's own experiment", Recorded.kind: "from recorded replications"}.get(
+        dataset.attrs["plan"], f"under the {dataset.attrs['plan']} plan"
+    )
+    measures = dict.fromkeys(
+        name.partition(":")[0] for part in per_estimand(dataset).values() for name in asked_for(part)
+    )
     about = zip(
         *(dataset[name].values.tolist() for name in ("estimator", "role", "description", "source")), strict=True
     )
     return {
         "title": dataset.attrs["title"] or "Simulation study",
         "aims": study.get("aims")
-        or f"To compare {counted(dataset.sizes['estimator'], 'estimator')} of {dataset.attrs['estimand']} under the "
-        f"{dataset.attrs['plan']} plan.",
+        or f"To compare {counted(dataset.sizes['estimator'], 'estimator')} of {subject} {under}.",
         "plan": dataset.attrs["plan"],
-        "plan_description": PLANS[dataset.attrs["plan"]].__doc__,
+        "plan_description": PLANS.get(dataset.attrs["plan"], Recorded).__doc__,
+        "recorded": dataset.attrs.get("reading"),
         "cells": f"{counts.size:,}",
         "replications": " to ".join(f"{count:,}" for count in dict.fromkeys([int(counts.min()), int(counts.max())])),
-        "settings": [(name, _in_words(study[name])) for name in ("plan", "law", "repair") if study.get(name)],
+        "settings": [(name, _in_words(study[name])) for name in ("plan", "law", "repair") if study.get(name)]
+        + [(f"the law {name}", _in_words(table)) for name, table in (study.get("laws") or {}).items()]
+        + [("varying together", ", ".join(study.get("together") or ()))] * bool(study.get("together")),
         "readings": readings(dataset),
         "notes": stored(dataset, "notes"),
-        "estimand": _in_words(estimand)
-        + (f"; confidence {toml_value(study.get('confidence', 0.9))}" if "coverage" in dataset else ""),
-        "relative": dataset.attrs["relative"],
+        "estimands": [_in_words(estimand) for estimand in estimands],
+        "confidence": toml_value(study.get("confidence", 0.9)) if "coverage" in dataset else None,
+        "relative": dataset.attrs["relative"] or ("relative" in dataset.coords and dataset["relative"].any()),
+        "measures": [(name, dataset[name].attrs["long_name"]) for name in measures if name in dataset],
+        "condition": study.get("condition"),
         "methods": Table("methods", "The estimators.", ["estimator", "role", "definition", "source"], list(about)),
         "criteria": CRITERIA if "criteria" in dataset else None,
         "versions": ", ".join(f"{name} {version}" for name, version in stored(dataset, "versions").items()),

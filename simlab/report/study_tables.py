@@ -1,11 +1,13 @@
 """The tables of a study's report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import xarray as xr
 
 from simlab.fitting.fit import Status
+from simlab.measures.base import Has
+from simlab.report.answers.phrases import listed
 from simlab.report.labels import caveats, doubts, measure_label, point_label
 from simlab.report.line_plots import points
 from simlab.report.tables import Entry, Table, Uncertain, denoised
@@ -13,7 +15,9 @@ from simlab.results import coverage, ranking
 from simlab.results.winners import Verdict, contest
 
 _MOST_ROWS = 300_000
-_SURFACES = ("bias", "variance", "mse", "coverage", "width", "bias_difference", "mse_difference")
+_MOST_ROWS_IN_PRINT = 400
+_FIRST = ("bias", "variance", "mse", "coverage", "width", "bias_difference", "mse_difference")
+_TWINS = ("", "_mcse", "_exact")
 _FLAGS = ("settled", "agrees", "infinite", "infinite_variance", "heavy_tail")
 Columns = dict[str, list[Entry]]
 
@@ -71,16 +75,20 @@ def _how(results: xr.Dataset, apart: str = "") -> str:
 
 
 def summary_tables(results: xr.Dataset) -> list[Table]:
-    estimators, bounds, tables = ranking.of_role(results, bounds=False), ranking.of_role(results, bounds=True), []
-    if estimators.sizes["estimator"] and results.attrs["estimand"] == "rejection":
+    estimators, bounds, tables = ranking.of_role(results, bounds=False), ranking.having(results, "coverage"), []
+    if estimators.sizes["estimator"] and ranking.is_rate(results):
         parts = _at_each(estimators, "level", lambda r: _mean_columns(r, {"rate": "rate"}, ranking.missing_share(r)))
-        tables.append(_table("summary", f"Rejection rates, {_how(results, 'level')}.", parts))
+        caption = f"{measure_label(results, 'rate').capitalize()}, {_how(results, 'level')}."
+        tables.append(_table("summary", caption.replace("Rejection rate,", "Rejection rates,"), parts))
     elif estimators.sizes["estimator"]:
-        caption = f"{measure_label(results, 'bias').capitalize()} and {measure_label(results, 'mse')}, {_how(results)}."
+        own = [name for name in _in_results(results) if ranking.about(name).needs == Has.POINT and ":" not in name]
+        names = own if own and ranking.listed_measures(results) else list(dict.fromkeys(["bias", "mse", *own]))
+        labels = listed([measure_label(results, name) for name in names])
+        caption = f"{labels[0].upper()}{labels[1:]}, {_how(results)}."
         caption += " An average can hide a reversal; see the cells." * (results["truth"].size > 1)
-        columns = _mean_columns(estimators, {"bias": "bias", "mse": "mse"}, ranking.missing_share(estimators))
+        columns = _mean_columns(estimators, dict(zip(names, names, strict=True)), ranking.missing_share(estimators))
         tables.append(_table("summary", caption, [columns]))
-    if "mse_difference" in results:
+    if "mse_difference" in results and not ranking.is_rate(results):
         missing = 1 - estimators["paired_share"] if "paired_share" in results else ranking.missing_share(estimators)
         columns = _mean_columns(estimators, {"bias_difference": "bias", "mse_difference": "mse"}, missing)
         caption = f"Differences from the baseline on the tests that both answer, {_how(results)}."
@@ -91,10 +99,79 @@ def summary_tables(results: xr.Dataset) -> list[Table]:
             f"Coverage and {measure_label(results, 'width')}, {_how(results, 'confidence')}; then the least coverage, "
             "and the number of cells below the nominal level."
         )
+        caption += " A standard error gives the Wald interval." * bool((bounds["role"] == "point").any())
         if (bounds["failed"] > 0).any():
             caption += " The last two columns count the replications without a value as misses, and as hits."
         tables.append(_table("coverage", caption, _at_each(marked, "confidence", _coverage_columns)))
     return tables
+
+
+def _in_results(results: xr.Dataset) -> list[str]:
+    return [name for name in ranking.asked_for(results) if name.partition(":")[0] in results]
+
+
+def measures_table(results: xr.Dataset) -> Table | None:
+    """What the study asked for, cell by cell."""
+    names = (
+        ["rate"]
+        if results.attrs["estimand"] == "decision"
+        else []
+        if ranking.is_rate(results)
+        else _in_results(results)
+    )
+    axes = ranking.axes_of(results)
+    if not names or results["bias"].size > _MOST_ROWS_IN_PRINT:
+        return None
+    if not ranking.listed_measures(results) and not ranking.is_rate(results):
+        names = list(dict.fromkeys(["bias", *names, *["coverage"] * ("coverage" in results)]))
+    order = [*axes, "estimator"]
+    columns = _by_cell(results, order, names)
+    missing = ranking.missing_share(results).transpose(*order).values.ravel()
+    if (missing > 0).any():
+        columns["left out %"] = _percents(missing)
+    if doubtful := [name for name in names if any(doubts(results, name))]:
+        cells = (results.sel({axis: [value] for axis, value in point.items()}) for point in points(results, axes))
+        columns["remark"] = [remark for cell in cells for remark in _remarks(cell, doubtful)]
+    caption = "Simulated values ± one Monte Carlo standard error."
+    caption += " Medians and quantiles include the infinite values." * (
+        "quantile_share" in results and bool((missing > 0).any())
+    )
+    return _table("measures", caption, [columns])
+
+
+def _remarks(cell: xr.Dataset, names: list[str]) -> list[str]:
+    """For each estimator."""
+    words = [
+        [
+            f"{measure_label(cell, name)} {doubt}" * bool(doubt and valued)
+            for doubt, valued in zip(
+                doubts(cell, name), ranking.measure(cell, name).simulated.notnull().values.ravel(), strict=True
+            )
+        ]
+        for name in names
+    ]
+    return ["; ".join(filter(None, own)) for own in zip(*words, strict=True)]
+
+
+def tests_table(results: xr.Dataset) -> Table | None:
+    names = ["kept_share"] * ("kept_share" in results) + ranking.shown_of_the_test(results)
+    if not names or results["replications"].size > _MOST_ROWS_IN_PRINT:
+        return None
+    columns = _by_cell(
+        results, [axis for axis in ranking.axes_of(results) if axis in results["replications"].dims], names
+    )
+    caption = "The simulated tests, ± one Monte Carlo standard error."
+    return Table("tests", caption, list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _by_cell(results: xr.Dataset, order: list[str], names: list[str]) -> Columns:
+    places = list(points(results, order))
+    columns: Columns = {key: [point[key] for point in places] for key in order}
+    for name in names:
+        found = ranking.measure(results, name)
+        values, errors = (part.transpose(*order).values.ravel().tolist() for part in (found.simulated, found.mcse))
+        columns[measure_label(results, name)] = list(map(Uncertain, values, errors))
+    return columns
 
 
 def _coverage_columns(bounds: xr.Dataset) -> Columns:
@@ -113,7 +190,7 @@ def _coverage_columns(bounds: xr.Dataset) -> Columns:
 def winners_table(results: xr.Dataset) -> Table | None:
     """Who has the least mean squared error in each cell, or why nobody has."""
     results = ranking.of_role(results, bounds=False)
-    if results.sizes["estimator"] < 2 or results.attrs["estimand"] == "rejection":
+    if results.sizes["estimator"] < 2 or ranking.is_rate(results):
         return None
     found, names, axes = contest(results), results["estimator"].values, ranking.axes_of(results)
     verdicts, leaders, rivals = (part.values.ravel() for part in (found.verdict, found.leader, found.rival))
@@ -222,14 +299,26 @@ def cells_table(results: xr.Dataset) -> Table | None:
         )
         return values
 
-    plain = ["estimator", *ranking.axes_of(results), "truth", "completed", "failed"]
+    together = [str(key) for key in results.coords if key != "case" and results[key].dims == ("case",)]
+    plain = ["estimator", *ranking.axes_of(results), *together, "truth", "completed", "failed"]
     columns = dict[str, list[float] | list[Uncertain]]({name: flat(name) for name in plain})
-    if results.attrs["estimand"] == "rejection":
+    if ranking.is_rate(results):
         results = results.assign(rate=results["bias"] + results["truth"])
         columns["rate"] = list(map(Uncertain, flat("rate"), flat("bias_mcse")))
-    for name in _SURFACES:
-        if name in results and results[name].notnull().any():
-            columns[name] = list(map(Uncertain, flat(name), flat(f"{name}_mcse")))
-            columns[f"{name}_exact"] = flat(f"{name}_exact")
+    for p in results["probability"].values if "quantile" in results else ():
+        twins = {
+            f"quantile_{p:.12g}{twin}": results[f"quantile{twin}"].sel(probability=p, drop=True) for twin in _TWINS
+        }
+        results = results.assign(twins)
+
+    def add(names: Iterable[str]) -> None:
+        for name in names:
+            if name in results and results[name].notnull().any():
+                columns[name] = list(map(Uncertain, flat(name), flat(f"{name}_mcse")))
+                columns[f"{name}_exact"] = flat(f"{name}_exact")
+
+    add(_FIRST)
     columns |= {name: [float(value) for value in flat(name)] for name in _FLAGS if name in results}
+    asked = [name.replace(":", "_") for name in _in_results(results)]
+    add(name for name in (*asked, "kept_share", *ranking.shown_of_the_test(results)) if name not in _FIRST)
     return Table("cells", "Every cell.", list(columns), list(zip(*columns.values(), strict=True)))

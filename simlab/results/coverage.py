@@ -3,6 +3,7 @@
 import xarray as xr
 from scipy import special
 
+from simlab.results.ranking import counted_tests
 from simlab.results.storage import stored
 
 _FALSE_ALARMS = 0.01  # over all bounds and cells
@@ -29,7 +30,7 @@ def falls_short(results: xr.Dataset) -> xr.DataArray:
 
 def may_fall_short(results: xr.Dataset) -> xr.DataArray:
     """Where it would be below its level if the replications without a value were misses."""
-    return _below(results, results["replications"], results["coverage_exact"] * (1 - results["failed_share_exact"]))
+    return _below(results, counted_tests(results), results["coverage_exact"] * (1 - results["failed_share_exact"]))
 
 
 def _below(results: xr.Dataset, count: xr.DataArray, exact: xr.DataArray) -> xr.DataArray:

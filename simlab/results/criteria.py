@@ -15,7 +15,7 @@ from simlab.estimators.base import Estimator
 from simlab.exact.criteria import CRITERIA, combine, sums_linear
 from simlab.exact.curves import LOGARITHMIC, VARIABLES, Integrals, curve
 from simlab.exact.quadrature import bell
-from simlab.measures import EstimatorFailure, Scorer
+from simlab.measures.scorer import EstimatorFailure, Scorer
 from simlab.plans.base import CountPlan
 from simlab.results.sharing import stream_numbers, variance_of_sum
 from simlab.study.cell import Cell
@@ -46,9 +46,14 @@ def criteria_layout(study: Study) -> Layout | None:
     grid, settings = study.grid, study.criteria
     scales = ("expected_failures", "failure_probability", "mttf", "scale", "rate")
     axis = next((key for key in scales if len(grid.axes.get(key, ())) > 1), None)
-    if axis is None or not issubclass(grid.plan, CountPlan) or all(e.side for e in study.estimators):
+    question = study.cells[0].question
+    plain = not (grid.labels or question.condition or question.value is not None)
+    if axis is None or not plain or not issubclass(grid.plan, CountPlan) or all(e.side for e in study.estimators):
         if study.header.criteria:
-            raise InputError("criteria: they need point estimators, a count plan and a swept scale; remove the table")
+            raise InputError(
+                "criteria: they need point estimators of a single `estimand` of the law, a count plan, a swept scale "
+                "and no `condition`; remove the table"
+            )
         return None
     if axis in settings.over:
         raise InputError(f"criteria.over: {axis} is integrated over already; remove it from the list")
@@ -214,7 +219,7 @@ def _converged_curve(
     except InputError:  # the law cannot reach every probability in the range
         along = None
     for row, estimator in enumerate(estimators):
-        if along and not estimator.side:
+        if along and not (estimator.side or estimator.random):
             try:
                 found[row] = along.integrals_of(Scorer(estimator).estimate(along.outcome, cell).value)
             except EstimatorFailure:

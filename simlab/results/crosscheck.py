@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simlab.arrays import Array, Numeric
-from simlab.engine.runner import Totals
+from simlab.engine.totals import Totals
 from simlab.moments import HIGHS, LOWS, TAIL_MASSES, Column
 
 FALSE_ALARMS = 1e-3
@@ -71,8 +71,9 @@ def cross_check(totals: Totals, truth: Array) -> Check:
     low, high = totals.exact[..., LOWS], totals.exact[..., HIGHS]
     names = np.array([name for scorer in totals.scorers for name in scorer.channels])
     draws = np.where(np.isnan(count), np.nan, totals.replications[:, None].astype(float))
+    rules = [scorer.rules.get(name) for scorer in totals.scorers for name in scorer.channels]
     is_share = (names == "covered") | (np.char.find(names, "/") >= 0)
-    size = np.where(is_share, 1, np.abs(truth)[:, None] ** (1 + np.isin(names, ("mse_difference", "paired_mse"))))
+    size = np.abs(truth)[:, None] ** np.array([rule.power if rule else 0 for rule in rules])
     with np.errstate(all="ignore"):
         noise = 1e-10 * (size + np.abs(e1))
         of_mean = _tail_bound(mean, e1, e2, low, high, count, noise, draws)

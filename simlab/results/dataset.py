@@ -10,32 +10,26 @@ import numpy as np
 import xarray as xr
 
 from simlab.arrays import Array
-from simlab.engine.runner import Totals
+from simlab.engine.totals import Totals
 from simlab.engine.workers import Workers
-from simlab.estimands import Rejection
+from simlab.errors import InputError, unknown
 from simlab.exact.criteria import CRITERIA
-from simlab.moments import Column
-from simlab.plans.base import LifePlan
+from simlab.measures.catalogue import MEASURES
+from simlab.measures.losses import measure_named
+from simlab.measures.scorer import RAISED
 from simlab.results.criteria import criteria_layout, criteria_variables
 from simlab.results.crosscheck import cross_check
 from simlab.results.sharing import stream_numbers
-from simlab.results.surfaces import Channel
-from simlab.results.tails import tails
+from simlab.results.variables import cell_variables, estimator_variables, shares_by_label
+from simlab.study.grid import ESTIMAND
 from simlab.study.load import Study
 from simlab.version import __version__
 
 FORMAT_VERSION = 1
+_MOST_MESSAGES = 5
 
 _MEANINGS = {
     "truth": "true value of the estimand",
-    "bias": "mean of estimate minus truth",
-    "variance": "variance of the estimate",
-    "mse": "mean squared error",
-    "coverage": "share of bounds that hold the truth",
-    "width": "mean width of an interval, or margin of a one-sided bound from the truth",
-    "bias_difference": "mean of estimate minus the baseline's, on the same tests",
-    "mse_difference": "mean of squared error minus the baseline's, on the same tests",
-    "paired_mse": "mean squared error on the tests that the baseline answers too",
     "paired_share": "share of replications in which both this estimator and the baseline have a value",
     "coverage_least": "coverage if every replication without a value were a miss",
     "coverage_most": "coverage if every replication without a value were a hit",
@@ -61,105 +55,72 @@ _MEANINGS = {
     "stream": "cells with the same number saw the same simulated tests",
     "law_mean": "mean of the law of lives",
     "law_cv": "coefficient of variation of the law of lives",
+    "mean_failures": "mean number of failures in a test",
+    "mean_duration": "mean length of a test",
+    "baseline_heavy_tail": "whether the baseline's variance is or may be infinite",
+    "kept": "replications that meet the study's condition; all else is measured on these alone",
+    "kept_share": "share of replications that meet the study's condition",
+    "serves": "whether the estimator gives this estimand at all",
+    "quantile_share": "share of replications in the quantiles, which unlike the moments include infinite values",
 }
+_OTHER_NAMES = (
+    "estimator", "role", "description", "source", "reason", "candidate", "criterion", "criteria", "probability",
+    "replication", "estimate", "upper", "estimand_kind", "relative",
+)  # fmt: skip
+OF_THE_TEST = ("mean_failures", "mean_duration")
+
+
+def check_names(study: Study) -> None:
+    """Refuse, before any work is done, a measure that does not exist and a name that the results use already."""
+    losses = [name for name, _ in study.scoring.losses]
+    for name in study.scoring.measures:
+        if name not in (*MEASURES, *OF_THE_TEST, *losses):
+            raise InputError(f"measures: {unknown('measure', name, [*MEASURES, *OF_THE_TEST, *losses])}")
+    taken = {*MEASURES, *_MEANINGS, *_OTHER_NAMES}
+    for name in (*study.grid.homes, *losses):
+        twin = name.endswith(("_mcse", "_exact", "_tail_index", "_converged"))
+        if name in taken or twin or (name in losses and name in ("rate", "case", ESTIMAND)):
+            raise InputError(f"{name}: the results have a variable of that name already; rename the key")
+        taken.add(name)
 
 
 def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
-    grid = study.grid
+    grid, axes = study.grid, tuple(study.grid.axes)
     truth = np.array([cell.truth for cell in study.cells])
     with np.errstate(all="ignore"):
-        error = Channel(totals, "error")
-        measures = _point_measures(study, error) | _other_measures(study, totals)
-        measures |= _existence(study, totals, measures)
+        measures, of_cell = estimator_variables(study, totals), cell_variables(study, totals)
+        error = totals.channel("error")
         third = error.for_errors[2] / error.count
     checks, check_attributes = _checks(totals, truth)
-    of_cell = {"truth": truth, "replications": totals.replications, "stopped_by": _stopped_by(study, totals)}
-    of_cell["stream"] = stream_numbers(study.cells)
-    laws = [cell.plan.law for cell in study.cells if isinstance(cell.plan, LifePlan)]
-    if laws:
-        of_cell |= {"law_mean": np.array([law.mean for law in laws]), "law_cv": np.array([law.cv for law in laws])}
+    of_cell |= {"stopped_by": _stopped_by(study, totals), "stream": stream_numbers(study.cells)}
 
     dataset = xr.Dataset(coords=_coordinates(study))
-    variables: dict[str, Any] = {
-        name: (tuple(grid.axes), values.reshape(grid.shape)) for name, values in of_cell.items()
-    }
+    variables: dict[str, Any] = {"truth": (axes, truth.reshape(grid.shape))}
+    for name, values in of_cell.items():  # the first estimand's cells stand for the others'
+        values = values.reshape(grid.shape)
+        variables[name] = (axes[1:], values[0, ...]) if grid.labels else (axes, values)
     for name, values in (measures | checks).items():
-        variables[name] = (("estimator", *grid.axes), values.reshape(-1, *grid.shape))
+        along = ("probability",) * (values.ndim - 2)
+        variables[name] = ((*along, "estimator", *axes), values.reshape(*values.shape[:-1], *grid.shape))
+    if "quantile" in measures:
+        dataset.coords["probability"] = list(study.scoring.probabilities)
+    if grid.labels:
+        serves = [[label in (estimator.only or ()) for label in grid.labels] for estimator in study.estimators]
+        variables["serves"] = (("estimator", ESTIMAND), np.array(serves))
     for name, dimension in (("failed_because", "reason"), ("chosen", "candidate")):
-        labels = list(
-            dict.fromkeys(
-                c.partition("/")[2] for g in totals.scorers for c in g.channels if c.startswith(f"{dimension}/")
-            )
-        )
-        if labels:
-            dataset.coords[dimension] = labels
-            with np.errstate(all="ignore"):
-                shares = [Channel(totals, f"{dimension}/{label}").of_mean(name) for label in labels]
-            for key in (name, f"{name}_mcse"):
-                values = np.array([share[key] for share in shares]).reshape(len(labels), -1, *grid.shape)
-                variables[key] = ((dimension, "estimator", *grid.axes), values)
+        if shares := shares_by_label(totals, dimension):
+            dataset.coords[dimension] = list(shares)
+            for key, part in ((name, 0), (f"{name}_mcse", 1)):
+                values = np.array([share[part] for share in shares.values()]).reshape(len(shares), -1, *grid.shape)
+                variables[key] = ((dimension, "estimator", *axes), values)
     if layout := criteria_layout(study):
         dataset.coords["criterion"] = list(CRITERIA)
         variables |= criteria_variables(study, layout, measures, third, workers)
     dataset = dataset.assign(variables)
-    _describe(dataset)
+    _describe(dataset, study)
     dataset.attrs = _attributes(study, totals) | check_attributes
+    dataset.attrs["measures"] = json.dumps([name for name in measures if f"{name}_mcse" in measures])
     return dataset
-
-
-def _point_measures(study: Study, error: Channel) -> dict[str, Array]:
-    is_rate = isinstance(study.cells[0].question.estimand, Rejection)
-    return (error.of_share("bias") if is_rate else error.of_mean("bias")) | error.of_spread()
-
-
-def _other_measures(study: Study, totals: Totals) -> dict[str, Array]:
-    lead, draws = Channel(totals, "error", "covered"), totals.replications
-    completed = np.nan_to_num(lead.count).astype(np.int64)
-    failed, exact = 1 - completed / draws, np.where(lead.exact_share > 1 - 1e-14, 0, 1 - lead.exact_share)
-    chance = np.where(np.isnan(exact), failed, exact)
-    measures = {
-        "completed": completed,
-        "failed": draws - completed,
-        "failed_share": failed,
-        "failed_share_mcse": np.sqrt(chance * (1 - chance) / draws),
-        "failed_share_exact": exact,
-        "failed_checksum": lead.simulated[Column.GAPS],
-    }
-    if (covered := Channel(totals, "covered")).present:
-        width, hits = Channel(totals, "width"), covered.simulated[Column.MEAN] * covered.count
-        measures |= covered.of_share("coverage") | width.of_mean("width")
-        measures |= {
-            "coverage_least": hits / draws,
-            "coverage_most": hits / draws + failed,
-            "unbounded_share": (covered.count - width.count) / draws,
-        }
-    if study.baseline:
-        for name in ("bias_difference", "paired_mse"):
-            measures |= Channel(totals, name).of_mean(name)
-        gap = Channel(totals, "mse_difference")
-        measures |= gap.of_mean("mse_difference") | {
-            "paired_share": gap.count / draws,
-            "paired_heavy_tail": tails(gap, study.estimators, study.cells, power=2).suspect,
-        }
-    return measures
-
-
-def _existence(study: Study, totals: Totals, measures: dict[str, Array]) -> dict[str, Array]:
-    """Which moments exist, with the exact values that follow where one does not."""
-    size = Channel(totals, "error", "width")
-    tail, is_point = tails(size, study.estimators, study.cells), np.array([[not e.side] for e in study.estimators])
-    infinite = size.infinite | (tail.known <= 1)
-    infinite_variance = infinite | np.isinf(size.finite_m2) | (tail.known <= 2)
-    return {
-        "bias_exact": np.where(is_point & (tail.known <= 1), np.inf, measures["bias_exact"]),
-        **{k: np.where(is_point & infinite_variance, np.inf, measures[k]) for k in ("variance_exact", "mse_exact")},
-        "infinite": infinite,
-        "infinite_variance": infinite_variance,
-        "tail_index": tail.estimated,
-        "heavy_tail": tail.suspect & ~infinite_variance,
-        # The error of a variance rests on the fourth moment.
-        "settled": size.settled & ~tail.suspect & ~(tail.known <= 4),
-    }
 
 
 def _checks(totals: Totals, truth: Array) -> tuple[dict[str, Array], dict[str, Any]]:
@@ -188,17 +149,28 @@ def _coordinates(study: Study) -> dict[str, Any]:
     def along_estimator(values: list[str]) -> tuple[str, Array]:
         return "estimator", np.array(values, dtype=object)
 
+    kinds = [study.grid.targets[label].kind for label in study.grid.labels]
     return {
         "estimator": along_estimator([estimator.name for estimator in study.estimators]),
         "role": along_estimator([estimator.side or "point" for estimator in study.estimators]),
         "description": along_estimator([estimator.description for estimator in study.estimators]),
         "source": along_estimator([estimator.source for estimator in study.estimators]),
-        **study.grid.axes,
+        **study.grid.coordinates(),
+        **({"estimand_kind": (ESTIMAND, [kind.kind for kind in kinds])} if kinds else {}),
+        **({"relative": (ESTIMAND, [int(kind.relative) for kind in kinds])} if kinds else {}),
     }
 
 
-def _describe(dataset: xr.Dataset) -> None:
-    for name, meaning in _MEANINGS.items():
+def estimand_kinds(study: Study) -> str:
+    return ", ".join(dict.fromkeys(target.kind.kind for target in study.grid.targets.values()))
+
+
+def _describe(dataset: xr.Dataset, study: Study) -> None:
+    meanings = {name: measure.meaning for name, measure in MEASURES.items()} | _MEANINGS
+    for name, formula in study.scoring.losses:
+        meanings[name] = f"{measure_named(name).meaning}, {formula}"
+        meanings[f"{name}_tail_index"] = f"the tail index of the loss {name}"
+    for name, meaning in meanings.items():
         for suffix, prefix in (("", ""), ("_mcse", "Monte Carlo standard error: "), ("_exact", "exact: ")):
             if name + suffix in dataset:
                 dataset[name + suffix].attrs["long_name"] = prefix + meaning
@@ -216,6 +188,18 @@ def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
     for (cell, scorer), message in sorted(totals.failures.items(), key=lambda item: item[0][::-1]):
         entry = {"estimator": study.estimators[scorer].name, "cell": study.cells[cell].label, "message": message}
         errors.setdefault(scorer, entry | {"cells": 0})["cells"] += 1
+    raised = totals.channel(RAISED).m1
+    for scorer, messages in totals.messages.items():
+        if messages.kinds and np.nanmin(raised[scorer]) == 1:  # no test is to blame, if it raises on them all
+            first = {"estimator": study.estimators[scorer].name, "cell": study.cells[0].label}
+            errors.setdefault(
+                scorer, first | {"message": messages.kinds[0][0], "cells": int((raised[scorer] == 1).sum())}
+            )
+    exceptions = [
+        {"estimator": study.estimators[scorer].name, "message": message, "count": count}
+        for scorer, messages in sorted(totals.messages.items())
+        for message, count in messages.kinds[:_MOST_MESSAGES]
+    ]
     libraries = {name: version(name) for name in ("numpy", "scipy", "joblib", "xarray", "netCDF4")}
     return {
         "format_version": FORMAT_VERSION,
@@ -223,11 +207,12 @@ def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
         "study": json.dumps(study.document, ensure_ascii=False, default=_plain),
         "seed": str(study.header.seed),
         "plan": grid.plan.kind,
-        "estimand": grid.estimand.kind,
-        "relative": int(grid.estimand.relative),
+        "estimand": estimand_kinds(study),
+        "relative": int(all(target.kind.relative for target in grid.targets.values())),
         "axes": json.dumps(list(grid.axes)),
         "notes": json.dumps(study.notes, ensure_ascii=False),
         "readings": json.dumps([asdict(reading) for reading in grid.readings], ensure_ascii=False),
         "estimator_errors": json.dumps(list(errors.values()), ensure_ascii=False),
+        "exceptions": json.dumps(exceptions, ensure_ascii=False),
         "versions": json.dumps({"simlab": __version__, "python": platform.python_version(), **libraries}),
     }

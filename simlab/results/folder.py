@@ -8,6 +8,7 @@ from pathlib import Path
 import filelock
 
 from simlab.errors import InputError, RunError
+from simlab.results.dataset import estimand_kinds
 from simlab.results.outputs import refusal
 from simlab.results.storage import load_results, stored
 from simlab.study.load import Study
@@ -55,10 +56,11 @@ def refuse_unrelated(folder: Path, study: Study) -> None:
     edited = (old.attrs["title"], old.attrs["plan"], old.attrs["estimand"]) == (
         study.header.title,
         study.grid.plan.kind,
-        study.grid.estimand.kind,
+        estimand_kinds(study),
     )
     same = all(
-        repr(before.get(k)) == repr(study.document.get(k)) for k in ("plan", "law", "estimand", "estimators", "seed")
+        repr(before.get(k)) == repr(study.document.get(k))
+        for k in ("plan", "law", "estimand", "estimands", "estimators", "seed")
     )
     if not (edited or same):
         raise InputError(

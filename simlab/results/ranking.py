@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from simlab.errors import InputError, unknown
+from simlab.estimands import ESTIMANDS
+from simlab.measures.base import Has
+from simlab.measures.base import Measure as Declared
+from simlab.measures.catalogue import MEASURES
+from simlab.measures.losses import measure_named
+from simlab.results.dataset import OF_THE_TEST
 from simlab.results.sharing import variance_of_sum
 from simlab.results.storage import stored
-
-# The power of the truth that divides each measure of a time.
-POWERS = {"bias": 1, "variance": 2, "mse": 2, "width": 1, "bias_difference": 1, "mse_difference": 2, "paired_mse": 2}
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,62 @@ def of_role(results: xr.Dataset, *, bounds: bool) -> xr.Dataset:
     return results.isel(estimator=np.flatnonzero((results["role"].values != "point") == bounds))
 
 
+def is_rate(results: xr.Dataset) -> bool:
+    return ESTIMANDS[results.attrs["estimand"]].is_rate
+
+
+def about(name: str) -> Declared:
+    """The declaration behind a name such as `mae` or `quantile:0.05`."""
+    return measure_named(name.partition(":")[0])
+
+
+def having(results: xr.Dataset, name: str) -> xr.Dataset:
+    """The estimators that have a measure. A point estimator with a standard error has those of an interval too."""
+    needs, is_point = about(name).needs, results["role"].values == "point"
+    if Has.POINT in needs:
+        return results.isel(estimator=np.flatnonzero(is_point))
+    key = "rejection_rate" if Has.DECISION in needs else "model_se"
+    valued = np.zeros(len(is_point), bool)
+    if key in results:
+        valued = results[key].notnull().any([d for d in results[key].dims if d != "estimator"]).values
+    return results.isel(estimator=np.flatnonzero(valued | (~is_point & (needs == Has.BOUNDS))))
+
+
+def listed_measures(results: xr.Dataset) -> list[str]:
+    return list(stored(results, "study").get("measures") or [])
+
+
+def asked_for(results: xr.Dataset) -> list[str]:
+    """The study's `measures` of estimators; or else those that its standard errors, null value and losses call for."""
+    names = [name for name in listed_measures(results) if name not in OF_THE_TEST]
+    if "label" in results.attrs:  # a measure may be meant for some of the estimands only
+        names = [name for name in names if name in results or name not in stored(results, "measures")]
+    if not listed_measures(results):
+        names = ["bias", "empirical_se", "model_se"] * ("model_se" in results)
+        names += ["rejection_rate"] * ("rejection_rate" in results) + list(stored(results, "study").get("losses") or [])
+    quantiles = [f"quantile:{p:.12g}" for p in results["probability"].values] if "quantile" in results else ["quantile"]
+    return [each for name in dict.fromkeys(names) for each in (quantiles if name == "quantile" else [name])]
+
+
+def shown_of_the_test(results: xr.Dataset) -> list[str]:
+    listed = listed_measures(results)
+    unasked = not listed and results.attrs["estimand"] == "decision"
+    return [name for name in OF_THE_TEST if name in results and (name in listed or unasked)]
+
+
+def counted_tests(results: xr.Dataset) -> xr.DataArray:
+    """The replications that count: all, or those that meet the study's condition."""
+    return results["kept" if "kept" in results else "replications"]
+
+
 def measure(results: xr.Dataset, name: str) -> Measure:
-    """A surface, relative to the truth if the estimand is a time; or `criterion:NAME`, or `rate`."""
+    """A surface, relative to the truth if the estimand is a time; or `criterion:NAME`, `quantile:P` or `rate`."""
     kind, _, criterion = name.rpartition(":")
+    if "quantile" in (kind, name) and "quantile" in results:
+        probabilities = {f"quantile:{p:.12g}": p for p in results["probability"].values}
+        if name not in probabilities:
+            raise InputError(unknown("measure", name, probabilities))
+        results, name = results.sel(probability=probabilities[name], drop=True), kind
     if "criteria" in results and criterion in results["criterion"] and (kind or criterion not in results):
         row = results.sel(criterion=criterion, drop=True)
         integral = row["criteria_converged"]
@@ -56,8 +112,9 @@ def measure(results: xr.Dataset, name: str) -> Measure:
     if name not in offered:
         criteria = [f"criterion:{c}" for c in results["criterion"].values] if "criteria" in results else []
         raise InputError(unknown("measure", name, offered + criteria))
-    scale = abs(results["truth"]) ** (POWERS.get(name, 0) * results.attrs["relative"])
-    return Measure(name, *(results[name + suffix] / scale for suffix in ("", "_mcse", "_exact")))
+    power = MEASURES[name].power * results.attrs["relative"] if name in MEASURES else 0
+    scale = abs(results["truth"]) ** power if power else 1
+    return Measure(name, results[name] / scale, results[f"{name}_mcse"] / scale, results[f"{name}_exact"] / scale)
 
 
 def averaged(results: xr.Dataset, values: Measure, over: list[str]) -> Measure:
@@ -87,7 +144,7 @@ def flag(results: xr.Dataset, name: str) -> xr.DataArray:
 def missing_share(results: xr.Dataset) -> xr.DataArray:
     """The share of replications without a value: as drawn, or from theory if that shows some where none was drawn."""
     drawn, exact = results["failed_share"], results["failed_share_exact"]
-    return drawn.where((drawn > 0) | ~(exact > 1e-9), exact)
+    return drawn.where((drawn > 0) | ~(exact > 1e-9), exact).fillna(0)
 
 
 def tests_answered(results: xr.Dataset) -> xr.DataArray:

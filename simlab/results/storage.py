@@ -72,7 +72,9 @@ def stored(dataset: xr.Dataset, attribute: str) -> Any:
 def save_estimates(study: Study, replications: list[int], store: Checkpoints, path: Path) -> None:
     """Copy the kept estimates into a netCDF file, one block at a time."""
     names = np.array([estimator.name for estimator in study.estimators], dtype=object)
-    coordinates = xr.Dataset(coords={"estimator": names, **study.grid.axes}, attrs={"format_version": FORMAT_VERSION})
+    coordinates = xr.Dataset(
+        coords={"estimator": names, **study.grid.coordinates()}, attrs={"format_version": FORMAT_VERSION}
+    )
     dimensions = ("estimator", *study.grid.axes, "replication")
     most = max(replications)
     write_dataset(coordinates, path)
@@ -85,8 +87,9 @@ def save_estimates(study: Study, replications: list[int], store: Checkpoints, pa
             for name in ("estimate", "upper")[: 1 + has_interval]
         ]
         for cell, place, count in zip(study.cells, np.ndindex(study.grid.shape), replications, strict=True):
-            for row, scorer in enumerate(store.scorers):
-                for block, ends in store.estimates(cell, scorer, blocks(cell, count)):
+            for row, scorer in enumerate(store.scorers[:-1]):
+                served = blocks(cell, count) if scorer.estimator.serves(cell.question) else []
+                for block, ends in store.estimates(cell, scorer, served):
                     for variable, values in zip(variables, ends, strict=False):
                         variable[(row, *place, slice(block.start, block.start + block.size))] = values
 
@@ -95,7 +98,7 @@ def holds_estimates(path: Path) -> bool:
     """Whether a file has just what `save_estimates` writes."""
     try:
         with open_file(path, "r") as file:
-            values = set(file.variables) - set(file.dimensions)
-            return file.ncattrs() == ["format_version"] and values - {"upper"} == {"estimate"}
+            values = {name for name, variable in file.variables.items() if "replication" in variable.dimensions}
+            return set(file.ncattrs()) - {"coordinates"} == {"format_version"} and values - {"upper"} == {"estimate"}
     except OSError:
         return False

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.estimands import Availability, Rejection, Reliability
 from simlab.estimators.base import Estimator
+from simlab.measures.summary import Channel
 from simlab.moments import Column
-from simlab.results.surfaces import Channel
 from simlab.study.cell import Cell
 
 _FEWEST_IN_TAIL = 10
@@ -34,10 +33,11 @@ def tails(channel: Channel, estimators: list[Estimator], cells: list[Cell], powe
     estimated = np.where(count >= _FEWEST_IN_TAIL, power * count / logs, np.nan)  # Hill's estimator
     # Its relative error is 1/√count. The cap keeps a short run from casting doubt on ordinary tails.
     too_low = estimated < 2 * np.minimum(1 + 2.5 / np.sqrt(count), 1.3)
-    is_share = np.array([isinstance(cell.question.estimand, Reliability | Availability | Rejection) for cell in cells])
+    is_share = np.array([cell.question.estimand.is_share for cell in cells])
     in_range = is_share & (channel.simulated[Column.LOW] >= -1) & (channel.simulated[Column.HIGH] <= 1)
     return Tails(known, estimated, too_low & np.isnan(known) & np.isnan(channel.finite_m2) & ~in_range)
 
 
 def _known_index(estimator: Estimator, cell: Cell) -> float:
-    return estimator.tail_index(cell.plan, cell.question) if estimator.tail_index else np.nan
+    applies = cell.question.is_plain and estimator.serves(cell.question)
+    return estimator.tail_index(cell.plan, cell.question) if estimator.tail_index and applies else np.nan

@@ -12,9 +12,9 @@ import xarray as xr
 from scipy import special
 
 from simlab.arrays import Array
+from simlab.measures.summary import FEWEST_VALUES
 from simlab.results import ranking
 from simlab.results.storage import stored
-from simlab.results.surfaces import FEWEST_VALUES
 
 _FALSE_WINNERS = 0.01  # the chance of naming one in any cell, if two estimators are equal in all
 # By Markov's inequality, a mean of squares comes out this many times too large at most one time in twenty.
@@ -125,7 +125,7 @@ class _Field:
         if name == "mse" and "mse_difference" in results and baseline in results["estimator"].values:
             self.baseline = results["estimator"].values.tolist().index(baseline)
             gap = ranking.measure(results, "mse_difference")
-            shared = results.get("paired_share", 1) * results["replications"]
+            shared = results.get("paired_share", 1) * ranking.counted_tests(results)
             self.paired = _Side(
                 self._flat(gap.best_known.where(gap.exact.notnull() | (shared >= FEWEST_VALUES))),
                 self._flat(gap.error),

@@ -1,6 +1,7 @@
 """What a run would take, from timing a few of its blocks."""
 
 import tracemalloc
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +10,10 @@ import numpy as np
 
 from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.runner import Runner
-from simlab.engine.streams import blocks
+from simlab.engine.streams import Block, blocks
 from simlab.engine.work import EXACT, Job, do_jobs
 from simlab.engine.workers import Workers
-from simlab.measures import scorers_for
+from simlab.measures.scorer import scorers_for
 from simlab.moments import EXACT_WIDTH, Column
 from simlab.results.folder import CHECKPOINTS, checkpoint_file, claimed, is_other_database
 from simlab.running.run import Folder, load_runnable
@@ -50,32 +51,45 @@ def dry_run(
     loaded = load_runnable(study, replications, precision, seed)
     header = loaded.header
     cells = loaded.cells
-    scorers = scorers_for(loaded.estimators, loaded.baseline)
-    everyone, workers = tuple(range(len(scorers))), Workers(jobs)
-    work = np.array([cell.work for cell in cells]) * header.replications
+    scorers = scorers_for(loaded.estimators, loaded.baseline, loaded.scoring)
+    workers, scenarios = Workers(jobs), len(cells) // (len(loaded.grid.labels) or 1)
+    work = np.array([cell.work for cell in cells[:scenarios]]) * header.replications
+
+    def jobs_at(position: int, parts: Sequence[Block]) -> list[Job]:
+        """One for each estimand."""
+        return [
+            Job(0, cell, tuple(i for i, g in enumerate(scorers) if g.estimator.serves(cell.question)), tuple(parts))
+            for cell in cells[position::scenarios]
+        ]
+
+    def seconds_for(position: int, parts: Sequence[Block]) -> float:
+        return sum(done.seconds for done in do_jobs(jobs_at(position, parts), scorers, header.seed, False))
+
+    # A user's function may be so slow that a whole block would take minutes.
+    slow = sum(function.seconds for function in {f for scorer in scorers for f in scorer.functions})
+    affordable = max(2, int(0.3 / slow)) if slow else header.replications
     # Cells at even steps through the total work, so that the heavy ones count for more.
     order = np.argsort(work)
     trials = order[np.searchsorted(work[order].cumsum(), (np.arange(6) + 0.5) / 6 * work.sum())]
     rates, exact_seconds = {}, []
     for position in dict.fromkeys(trials):
         parts = blocks(cells[position], header.replications)[:4]
-        job = Job(0, cells[position], everyone, tuple(parts))
-        exact, timed = do_jobs([job._replace(blocks=(EXACT,)), job], scorers, header.seed, False)
-        rates[position] = timed.seconds / (sum(block.size for block in parts) * cells[position].work)
-        exact_seconds.append(exact.seconds)
+        parts = parts if sum(block.size for block in parts) <= affordable else [Block(0, 0, affordable)]
+        exact_seconds.append(seconds_for(position, [EXACT]))
+        rates[position] = seconds_for(position, parts) / (sum(block.size for block in parts) * cells[position].work)
     tracemalloc.start()
     heaviest = cells[order[-1]]
     largest = max(blocks(heaviest, header.replications), key=lambda block: block.size)
-    tried = largest._replace(size=min(largest.size, max(1, int(4e6 / heaviest.work))))
-    do_jobs([Job(0, heaviest, everyone, (tried,))], scorers, header.seed, False)
+    tried = largest._replace(size=min(largest.size, affordable, max(1, int(4e6 / heaviest.work))))
+    seconds_for(order[-1], [tried])
     peak = tracemalloc.get_traced_memory()[1] * largest.size / tried.size
     tracemalloc.stop()
     left = _share_left(loaded, out, workers)
-    seconds = np.mean([rates[position] for position in trials]) * work.sum() + np.median(exact_seconds) * len(cells)
+    seconds = np.mean([rates[position] for position in trials]) * work.sum() + np.median(exact_seconds) * scenarios
     channels = len(cells) * sum(len(scorer.channels) for scorer in scorers)
     return Cost(
-        len(cells),
-        len(scorers),
+        scenarios,
+        len(loaded.estimators),
         header.replications,
         float(work.sum()),
         left,
@@ -83,14 +97,14 @@ def dry_run(
         float(seconds * left / workers.count),
         _INTERPRETER_BYTES + peak,
         _INTERPRETER_BYTES + 8.0 * channels * (len(Column) + EXACT_WIDTH + 80),
-        16.0 * len(cells) * len(scorers) * header.replications,
+        16.0 * len(cells) * len(loaded.estimators) * header.replications,
     )
 
 
 def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:
     if out is None or not (Path(out) / CHECKPOINTS).exists() or is_other_database(Path(out) / CHECKPOINTS):
         return 1.0
-    scorers, count = scorers_for(study.estimators, study.baseline), study.header.replications
+    scorers, count = scorers_for(study.estimators, study.baseline, study.scoring), study.header.replications
     with claimed(Path(out)), closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, scorers)) as store:
         runner = Runner(study.cells, store, workers)
         jobs = [job for position in range(len(study.cells)) for job in runner.missing(position, count)]

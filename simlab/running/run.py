@@ -11,9 +11,9 @@ from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.runner import Progress, Runner
 from simlab.engine.workers import Workers
 from simlab.errors import InputError, SimlabWarning
-from simlab.measures import scorers_for
+from simlab.measures.scorer import scorers_for
 from simlab.results.criteria import criteria_layout
-from simlab.results.dataset import build_dataset
+from simlab.results.dataset import build_dataset, check_names
 from simlab.results.folder import checkpoint_file, claimed, refuse_unrelated
 from simlab.results.outputs import Outputs
 from simlab.results.storage import holds_estimates, save_estimates, save_results, stored
@@ -53,10 +53,10 @@ def run(
         workers = Workers(jobs, scheduler)
         if folder:
             stack.enter_context(claimed(folder))
-            _check_folder(folder, loaded, keep_estimates, report, overwrite)
+            check_folder(folder, loaded, keep_estimates, report, overwrite)
         checkpoints = folder and checkpoint_file(folder, overwrite)
         stack.enter_context(workers)
-        scorers = scorers_for(loaded.estimators, loaded.baseline)
+        scorers = scorers_for(loaded.estimators, loaded.baseline, loaded.scoring)
         with closing(Checkpoints(checkpoints, header.seed, scorers)) as store:
             runner = Runner(loaded.cells, store, workers, keep=keep_estimates, progress=progress)
             totals = runner.run(header.replications, header.precision)
@@ -66,17 +66,9 @@ def run(
                     save_estimates(loaded, totals.replications.tolist(), store, path)
         dataset = build_dataset(loaded, totals, workers)
         if folder:
-            with Outputs(folder, "results", overwrite).writing("results.nc") as path:
-                save_results(dataset, path)
             if not keep_estimates and holds_estimates(folder / "estimates.nc"):
                 warnings.warn(f"{folder / 'estimates.nc'} is from an earlier run", SimlabWarning, stacklevel=2)
-            if report:
-                _report(dataset, folder, overwrite)
-            elif (folder / "report.html").exists():
-                message = (
-                    f"the report, figures and tables in {folder} are not of this run; `simlab report` rewrites them"
-                )
-                warnings.warn(message, SimlabWarning, stacklevel=2)
+            save(dataset, folder, report, overwrite)
     for message in troubles(dataset):
         warnings.warn(message, SimlabWarning, stacklevel=2)
     return dataset
@@ -84,11 +76,12 @@ def run(
 
 def load_runnable(source: StudySource, replications: int | None, precision: float | None, seed: int | None) -> Study:
     study = load_study(source, replications=replications, precision=precision, seed=seed)
+    check_names(study)
     criteria_layout(study)  # refuses a bad [criteria] table before any work is done
     return study
 
 
-def _check_folder(folder: Path, study: Study, keep_estimates: bool, report: bool, overwrite: bool) -> None:
+def check_folder(folder: Path, study: Study, keep_estimates: bool, report: bool, overwrite: bool) -> None:
     """Refuse, before any work is done, the files that are already known to be in the way."""
     Outputs(folder, "results", overwrite).check(["results.nc", *["estimates.nc"] * keep_estimates])
     if not overwrite:
@@ -97,6 +90,16 @@ def _check_folder(folder: Path, study: Study, keep_estimates: bool, report: bool
         from simlab.report.study_report import foreseen_files
 
         Outputs(folder, "report", overwrite).check(foreseen_files(study))
+
+
+def save(dataset: xr.Dataset, folder: Path, report: bool, overwrite: bool) -> None:
+    with Outputs(folder, "results", overwrite).writing("results.nc") as path:
+        save_results(dataset, path)
+    if report:
+        _report(dataset, folder, overwrite)
+    elif (folder / "report.html").exists():
+        message = f"the report, figures and tables in {folder} are not of this run; `simlab report` rewrites them"
+        warnings.warn(message, SimlabWarning, stacklevel=3)
 
 
 def _report(dataset: xr.Dataset, folder: Path, overwrite: bool) -> None:

@@ -1,6 +1,7 @@
 """What simlab offers, and a study to start from."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from simlab.estimands import ESTIMANDS
 from simlab.estimators.registry import built_in, plans_of
 from simlab.laws import LAWS
 from simlab.plans import PLANS
-from simlab.study.load import shipped_studies
+from simlab.study.load import experiments_folder, shipped_studies
 
 STARTER = """\
 # Run this with:  simlab run study.toml --out outputs/study
@@ -92,7 +93,20 @@ def write_new(path: Path, text: str, remedy: str = "remove it") -> None:
         raise InputError(f"{path}: exists already; choose another name, or {remedy}") from None
 
 
-def init(path: str | os.PathLike[str] = "study.toml") -> Path:
-    """Write a commented study to start from."""
-    write_new(Path(path), STARTER)
-    return Path(path)
+def init(path: str | os.PathLike[str] = "study.toml", *, example: str | None = None) -> Path:
+    """Write a commented study to start from; or the shipped study `example`, with the files that it names."""
+    path, shipped = Path(path), shipped_studies()
+    if example not in (None, *shipped):
+        raise InputError(unknown("shipped study", example, shipped))
+    files = {path: STARTER if example is None else shipped[example].read_text(encoding="utf-8")}
+    for name in re.findall(r'"([\w-]+\.py):', files[path]) if example else ():
+        text, beside = (experiments_folder() / name).read_text(encoding="utf-8"), path.parent / name
+        if not beside.exists():
+            files[beside] = text
+        elif not beside.is_file() or beside.read_text(encoding="utf-8", errors="replace") != text:
+            raise InputError(
+                f"{beside}: exists already, and the study needs a file of that name; choose another folder"
+            )
+    for name, text in files.items():
+        write_new(name, text)
+    return path

@@ -2,12 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from simlab.errors import InputError
 from simlab.estimands import Estimand, Reliability
@@ -25,8 +23,7 @@ class Cell:
 
     @cached_property
     def truth(self) -> float:
-        with np.errstate(all="ignore"):
-            return self.plan.truth(self.question.estimand)
+        return self.question.truth(self.plan)
 
     @property
     def scale(self) -> float:
@@ -41,6 +38,11 @@ class Cell:
     def digest(self) -> bytes:
         """Depends on the test alone, so a cell's draws do not change with the rest of the study."""
         return hashlib.sha256(json.dumps([self.salt, *self.plan.identity()]).encode()).digest()
+
+    @property
+    def scenario(self) -> Hashable:
+        """Equal for the cells that differ only in which of a study's several estimands they ask for."""
+        return self.digest, self.question.confidence if self.question.label else self.question
 
     def with_law(self, law: Law) -> "Cell":
         assert isinstance(self.plan, LifePlan)

@@ -11,14 +11,17 @@ import numpy as np
 from simlab.data.text import read_toml
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimators.base import Estimator
-from simlab.estimators.independence import try_out
 from simlab.estimators.own_laws import estimators_of
+from simlab.formulas import Formula
 from simlab.plans import PLANS
+from simlab.plans.generated import Generated
 from simlab.records import read_record
 from simlab.study.cell import Cell
-from simlab.study.estimators import read_estimators
-from simlab.study.grid import Grid
+from simlab.study.estimators import Context, read_estimators
+from simlab.study.grid import CASE, Grid
 from simlab.study.schema import CriteriaSettings, Header
+from simlab.study.scoring import Scoring, read_scoring
+from simlab.study.suitability import checked
 from simlab.study.tables import read_grid
 
 # In draws of a life; a fit counts as 50 for each unit. One core manages about 10⁸ a second.
@@ -38,6 +41,7 @@ class Study:
     document: dict[str, Any]  # as given, with the overrides applied
     notes: list[str]
     criteria: CriteriaSettings
+    scoring: Scoring
 
     @property
     def baseline(self) -> Estimator | None:
@@ -83,18 +87,24 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
     problems = Problems(subject)
     header = read_record(Header, document, "", problems)
     if header is None:  # go on with the tables, so that their faults are listed too
-        tables = ("estimand", "confidence", "estimators", "plan", "law", "repair")
+        tables = ("estimand", "estimands", "confidence", "estimators", "plan", "law", "repair")
         laws = document["laws"] if isinstance(document.get("laws"), Mapping) else {}
         header = Header(laws=laws, **{key: document[key] for key in tables if key in document})
     faults_in_header = len(problems.found)
     grid = read_grid(header, folder, problems)
     cells = _cells(grid, header, problems) if grid and len(problems.found) == faults_in_header else []
     estimators = []
-    if grid:
-        others = estimators_of(grid.own_laws.values())
-        estimators = read_estimators(header.estimators, grid.plan.kind, grid.estimand, folder, problems, others)
+    if grid and (cells or not issubclass(grid.plan, Generated)):
+        kinds = {label: target.kind for label, target in grid.targets.items()}
+        others, plan = estimators_of(grid.own_laws.values()), cells[0].plan if cells else grid.plan
+        context = Context(plan, kinds, bool(grid.labels), folder, others, grid.shared_inputs)
+        estimators = read_estimators(header.estimators, context, problems)
+        with problems.at("condition"):
+            Formula(header.condition or "1", context.names)
     if grid and cells:
-        _check_estimators(estimators, cells, cells[:1], problems)  # the run tries functions in every cell
+        firsts = cells[:: len(cells) // (len(grid.labels) or 1)]  # the run tries functions in every cell
+        estimators = checked(estimators, cells, firsts, problems, grid.notes)
+    scoring = read_scoring(header, grid, problems)
     criteria = read_record(CriteriaSettings, header.criteria, "criteria", problems) or CriteriaSettings()
     _check_references(header, criteria, grid, estimators, problems)
     problems.raise_if_any()
@@ -103,21 +113,27 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
         document["laws"] = {name: definition.table for name, definition in grid.own_laws.items()}
     cautions = [f"{estimator.name} {estimator.caution}" for estimator in estimators if estimator.caution]
     cautions += [caution for cell in cells for caution in cell.plan.cautions()]
-    return Study(header, grid, cells, estimators, document, list(dict.fromkeys([*grid.notes, *cautions])), criteria)
+    notes = list(dict.fromkeys([*grid.notes, *cautions]))
+    return Study(header, grid, cells, estimators, document, notes, criteria, scoring)
 
 
 def _cells(grid: Grid, header: Header, problems: Problems) -> list[Cell]:
-    cells, work = [], 0.0
+    cells, work = list[Cell](), 0.0
     for point in grid.points():
         try:
             cell = grid.cell_at(point)
+            if cells and (cell.plan.names, cell.plan.outcome_kinds) != (
+                cells[0].plan.names,
+                cells[0].plan.outcome_kinds,
+            ):
+                raise InputError("the function returns other entries here than in the first cell; return the same")
             if cell.work > MOST_WORK_IN_A_REPLICATION:
                 raise InputError(
                     f"one replication would need about {cell.work:.2g} events, and the limit is "
                     f"{MOST_WORK_IN_A_REPLICATION:.0e}; use fewer units, a shorter test or longer lives"
                 )
         except InputError as error:
-            where = ", ".join(f"{key} = {value}" for key, value in point.items())
+            where = ", ".join(f"{value}" if key == CASE else f"{key} = {value}" for key, value in point.items())
             problems.add(f"in the cell {where}" if where else "", str(error))
             return []
         cells.append(cell)
@@ -130,26 +146,15 @@ def _cells(grid: Grid, header: Header, problems: Problems) -> list[Cell]:
     return cells
 
 
-def _check_estimators(
-    estimators: list[Estimator], cells: Sequence[Cell], trials: Sequence[Cell], problems: Problems
-) -> None:
-    for estimator in estimators:
-        with problems.at(f"estimator {estimator.name}"):
-            if estimator.why_unfit:
-                objections = (estimator.why_unfit(cell.plan, cell.question) for cell in cells)
-                if why_unfit := next(filter(None, objections), None):
-                    raise InputError(why_unfit)
-            for cell in trials:
-                if estimator.function and (answers := try_out(estimator, cell.plan, cell.question)) is not None:
-                    estimator.function.note_trial(cell.digest + repr(cell.question).encode(), answers.tobytes())
-
-
 def _check_references(
     header: Header, criteria: CriteriaSettings, grid: Grid | None, estimators: list[Estimator], problems: Problems
 ) -> None:
     points = [estimator.name for estimator in estimators if estimator.side is None]
     if header.baseline is not None and header.baseline not in points:
         problems.add("baseline", unknown("point estimator of this study", header.baseline, points))
+    for label in grid.labels if grid and estimators and not problems.found else ():
+        if not any(estimator.only and label in estimator.only for estimator in estimators):
+            problems.add("estimands", f"no estimator serves {label!r}; add one, or remove it")
     for key in criteria.over:
         if grid and key not in grid.axes:
             problems.add("criteria.over", unknown("swept key", key, grid.axes))
@@ -171,7 +176,8 @@ def single_plan_cells(plan: str, keys: Mapping[str, Any], estimand: Any, confide
 def estimators_for(entries: Any, cells: Sequence[Cell]) -> list[Estimator]:
     """Estimators written as in a study file, checked against the cells."""
     problems, first = Problems(), cells[0]
-    found = read_estimators(entries, first.plan.kind, type(first.question.estimand), Path(), problems)
-    _check_estimators(found, cells, cells[:: 1 + len(cells) // _MOST_TRIALS], problems)
+    kind = type(first.question.estimand)
+    found = read_estimators(entries, Context(first.plan, {kind.kind: kind}), problems)
+    found = checked(found, cells, cells[:: 1 + len(cells) // _MOST_TRIALS], problems, {})
     problems.raise_if_any()
     return found

@@ -12,6 +12,7 @@ from simlab.records import key
 from simlab.settings import (
     ANYTHING,
     FINITE,
+    FLAG,
     NOT_NEGATIVE,
     POSITIVE,
     PROBABILITY,
@@ -21,12 +22,14 @@ from simlab.settings import (
     ListOf,
     OfType,
     Text,
+    Texts,
 )
 
 STUDY_FORMAT = 1
 MOST_CELLS = 100_000
 MOST_REPLICATIONS = 10**11
 MOST_ESTIMATORS = 200
+MOST_ESTIMANDS = 50
 
 FUNCTION = OfType(types=(str, Callable), words='"file.py:name"')  # type: ignore[arg-type]
 
@@ -65,12 +68,15 @@ class CriteriaSettings:
 class EstimatorEntry:
     name: str | None = key(Text(shortest=1, longest=120), None)
     use: str | None = key(Text(), None)
-    formula: str | None = key(Text(), None)
+    formula: str | Mapping[str, Any] | None = key(OfType(types=(str, Mapping), words="text in quotes"), None)
     function: str | Callable[..., Any] | None = key(FUNCTION, None)
     file: str | None = key(Text(), None)
     table: tuple[float, ...] | None = key(ListOf(each=FINITE, shortest=1), None)
     gives: str = key(Choice(options=("estimand", "mttf", "failure-probability")), "estimand")
     bound: Side | None = key(Choice(options=SIDES), None)
+    batched: bool | None = key(FLAG, None)
+    random: bool | None = key(FLAG, None)
+    estimand: tuple[str, ...] | None = key(Texts(), None)  # the labels of those that it serves
     others: Mapping[str, Any] = field(default_factory=dict)  # constants of the estimator in `use`
 
 
@@ -85,8 +91,14 @@ class Header:
     baseline: str | None = key(Text(), None)
     criteria: Mapping[str, Any] = key(TABLE, {})
     laws: Mapping[str, Any] = key(TABLE, {})  # the study's own, by name
-    # These are checked against the plan, in grid.py and estimators.py.
-    estimand: Any = key(ANYTHING, "mttf")
+    measures: tuple[str, ...] = key(ListOf(each=Text(), shortest=1), ())
+    probabilities: tuple[float, ...] | None = key(ListOf(each=PROBABILITY, shortest=1), None)
+    losses: Mapping[str, Any] = key(TABLE, {})
+    condition: str = key(Text(shortest=1), "")
+    together: tuple[str, ...] = key(ListOf(each=Text(), shortest=1), ())
+    # These are checked against the plan, in tables.py and estimators.py.
+    estimand: Any = key(ANYTHING, None)
+    estimands: Any = key(ANYTHING, None)
     confidence: Any = key(ANYTHING, 0.9)
     estimators: Any = key(ANYTHING, None)
     plan: Any = key(ANYTHING, None)

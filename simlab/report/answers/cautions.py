@@ -1,6 +1,7 @@
 """What a reader must know before quoting a number."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import xarray as xr
 
@@ -10,11 +11,23 @@ from simlab.results import ranking
 from simlab.results.storage import stored
 
 
-def cautions(results: xr.Dataset) -> Iterator[Answer]:
-    for error in stored(results, "estimator_errors"):
+def faults(results: xr.Dataset) -> Iterator[Answer]:
+    broken = stored(results, "estimator_errors")
+    for error in broken:
         detail = f"First in {error['cell'] or 'the only cell'}: {error['message']}"
         yield Answer(f"{error['estimator']} broke in {counted(error['cells'], 'cell')}.", detail, "bad")
-    if results.attrs["estimand"] != "rejection":
+    exceptions = stored(results, "exceptions") if "exceptions" in results.attrs else []
+    for name, own in groupby(exceptions, lambda entry: entry["estimator"]):
+        if all(error["estimator"] != name for error in broken):
+            commonest = "; ".join(f"“{entry['message']}” ({counted(entry['count'], 'time')})" for entry in own)
+            headline = f"{name} raised exceptions, and has no value in those replications."
+            yield Answer(
+                headline, f"The commonest, over all cells and whatever numbers they quote: {commonest}.", "careful"
+            )
+
+
+def cautions(results: xr.Dataset) -> Iterator[Answer]:
+    if not ranking.is_rate(results):
         yield from _missing_moments(ranking.of_role(results, bounds=False))
         yield from _endless_bounds(ranking.of_role(results, bounds=True))
         yield from _unsettled(results)

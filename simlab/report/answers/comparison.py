@@ -180,6 +180,8 @@ def _advice(results: xr.Dataset, name: str, found: Contest) -> str:
     if not unpaired.any():
         return ""
     leader = str(results["estimator"].values[np.bincount(found.leader.values[unpaired.values].ravel()).argmax()])
+    if "reading" in results.attrs:
+        return f"To compare {leader} with each rival row by row, give it as the baseline." * bool(leader != baseline)
     return f'To compare {leader} with each rival test by test, set baseline = "{leader}".' * bool(leader != baseline)
 
 

@@ -56,6 +56,9 @@ def coverage_of_bounds(bounds: xr.Dataset) -> list[Answer]:
         unseen = coverage.unseen_shortfall(bounds)
         detail = f"{lead} {worst(least)}" + f" A shortfall of up to {unseen:.2g} could have gone unseen." * (unseen > 0)
         answers.append(Answer("No bound is found below its nominal level.", detail, "good"))
+    if (bounds["role"] == "point").any():
+        wald = "A standard error is taken to give the interval estimate ± z·se."
+        answers = [answer._replace(detail=sentences(answer.detail, wald)) for answer in answers]
     if short.size == 1:
         return answers
     concerned = [bounds.sel(estimator=names_where(flags)) for flags in (short, open_to_doubt) if flags.any()] or [
@@ -94,6 +97,7 @@ def _rates(tests: xr.Dataset) -> Answer:
         return f"{rate(at)} ({place(tests, {key: i for key, i in at.items() if tests.sizes[key] > 1})})"
 
     low, high = position(found.simulated), position(found.simulated, largest=True)
+    tested = "hypothesis" if tests.attrs["plan"] == "function" else "law"
     whose = " with a p-value" * bool((tests["failed"] > 0).any())
     if rate(low) == rate(high):
         who = f"{names[0]} rejects" if len(names) == 1 else "each test rejects"
@@ -103,8 +107,8 @@ def _rates(tests: xr.Dataset) -> Answer:
     return Answer(
         f"At the level {level:g}, {headline}.",
         sentences(
-            f"If the law tested is the true one, a calibrated test rejects in {100 * level:g}%; if not, the rate is "
-            "the test's power.",
+            f"If the {tested} tested is the true one, a calibrated test rejects in {100 * level:g}%; if not, the rate "
+            "is the test's power.",
             left_out(tests),
         ),
     )

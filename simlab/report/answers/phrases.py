@@ -80,10 +80,9 @@ def left_out(results: xr.Dataset) -> str:
     reasons = []
     if "failed_because" in results:
         drawn = results["failed_because"].where(results["failed"] > 0)
-        reasons = [
-            Status[str(r).upper().replace("-", "_")] for r in drawn["reason"].values if drawn.sel(reason=r).max() > 0
-        ]
-    why = "; or ".join(reason.explanation.partition(":")[0] for reason in reasons)
+        reasons = [str(reason) for reason in drawn["reason"].values if drawn.sel(reason=reason).max() > 0]
+    explanations = {status.label: status.explanation.partition(":")[0] for status in Status if status.label in reasons}
+    why = "; or ".join(explanations.get(reason, "the function raised an exception") for reason in reasons)
     return (
         f"There is no finite value, and so nothing is measured, {shares}."
         + f" Where a reason is known, {why}." * bool(why)
@@ -118,7 +117,7 @@ def _clauses(inside: np.ndarray, axes: dict[str, list[Any]]) -> list[list[str]]:
         alike.setdefault(layer.tobytes(), []).append(index)
     clauses = []
     for indices in alike.values():
-        words = [f"{short_label(axis)} {_runs(values, indices)}"] * (len(alike) > 1)
+        words = [f"{short_label(axis)} " * (axis != "case") + _runs(values, indices)] * (len(alike) > 1)
         clauses += [words + clause for clause in _clauses(inside[indices[0]], dict(rest))]
         if len(clauses) > _MOST_CLAUSES:
             break

@@ -1,0 +1,64 @@
+"""Holding a study's estimators against its cells, before any work is done."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simlab.errors import InputError, Problems
+from simlab.estimators.base import Estimator
+from simlab.estimators.independence import ends_of, try_out
+from simlab.study.cell import Cell
+
+
+def checked(
+    estimators: list[Estimator],
+    cells: Sequence[Cell],
+    trials: Sequence[Cell],
+    problems: Problems,
+    notes: dict[str, None],
+) -> list[Estimator]:
+    """The estimators without the estimands that they cannot serve, and with what a trial has shown of them."""
+    found = []
+    for estimator in estimators:
+        with problems.at(f"estimator {estimator.name}"):
+            estimator = _narrowed(estimator, cells, notes)
+            for cell in trials:
+                if estimator.function and estimator.serves(cell.question):
+                    estimator = _tried(estimator, cell)
+        found.append(estimator)
+    return found
+
+
+def _narrowed(estimator: Estimator, cells: Sequence[Cell], notes: dict[str, None]) -> Estimator:
+    unfit: dict[str, str] = {}
+    for cell in cells if estimator.why_unfit else ():
+        label = cell.question.label
+        if label not in unfit and estimator.serves(cell.question) and (why := _why_unfit(estimator, cell)):
+            unfit[label] = why
+    if not unfit:
+        return estimator
+    served = tuple(label for label in estimator.only or () if label not in unfit)
+    if not served:
+        raise InputError(next(iter(unfit.values())))
+    for label, why in unfit.items():
+        notes[f"{estimator.name} is left out for {label}: it {why.partition(';')[0]}"] = None
+    return replace(estimator, only=served)
+
+
+def _why_unfit(estimator: Estimator, cell: Cell) -> str | None:
+    if cell.question.value is None:
+        return estimator.why_unfit(cell.plan, cell.question) if estimator.why_unfit else None
+    try:  # the truth is the user's, so all that matters is that the fitted law has such a quantity
+        estimator(cell.plan.simulate(np.random.default_rng(0), 2), cell.question)
+    except InputError as error:
+        return f"cannot give that: {error}"
+    return None
+
+
+def _tried(estimator: Estimator, cell: Cell) -> Estimator:
+    answers = try_out(estimator, cell.plan, cell.question)
+    if answers is None or estimator.function is None:
+        return estimator
+    estimator.function.note_trial(cell.digest + repr(cell.question).encode(), ends_of(answers).tobytes())
+    return replace(estimator, gives_se=True) if answers.se is not None else estimator
