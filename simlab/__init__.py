@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simlab.analysis.optimize import optimize, tune
     from simlab.analysis.sensitivity import compare, sensitivity
     from simlab.analysis.sobol import sobol
+    from simlab.analysis.summarise import summarise
     from simlab.claims.audit import verify
     from simlab.data.options import ReadOptions
     from simlab.inference.degradation import design_factors, guaranteed_life
@@ -46,6 +47,7 @@ _HOMES = {
     "running.cost": ("dry_run",),
     "analysis.sensitivity": ("compare", "sensitivity"),
     "analysis.sobol": ("sobol",),
+    "analysis.summarise": ("summarise",),
     "claims.audit": ("verify",),
     "data.options": ("ReadOptions",),
     "report.study_report": ("write_report",),
@@ -56,7 +58,7 @@ __all__ = [
     "InputError", "ReadOptions", "RunError", "SimlabError", "SimlabWarning", "__version__", "catalogue", "compare",
     "criteria", "design_factors", "dry_run", "estimate", "evaluate", "exact_surfaces", "failures_needed", "figures",
     "fit", "forecast", "guaranteed_life", "init", "load_results", "mixture_roots", "mle", "optimize",
-    "plan_test", "power_law", "run", "sensitivity", "sobol", "tune", "verify", "write_report",
+    "plan_test", "power_law", "run", "sensitivity", "sobol", "summarise", "tune", "verify", "write_report",
 ]  # fmt: skip
 
 

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from simlab.advice import advising
-from simlab.cli import analysis, data, real_tests, studies
+from simlab.cli import analysis, data, real_tests, studies, summarise
 from simlab.errors import InputError, SimlabError, SimlabWarning
 from simlab.functions.crashes import naming_crashes
 from simlab.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _module in (studies, real_tests, data, analysis):
+for _module in (studies, summarise, real_tests, data, analysis):
     app.add_typer(_module.app)
 
 

@@ -1,0 +1,241 @@
+"""Results and a report from replications that were made elsewhere."""
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from simlab.advice import option
+from simlab.arrays import Array
+from simlab.data.options import ReadOptions
+from simlab.data.replications import Replications, read_replications
+from simlab.data.table import Data
+from simlab.engine.totals import Totals
+from simlab.engine.workers import Workers
+from simlab.errors import InputError, SimlabWarning, unknown
+from simlab.estimands import Known
+from simlab.estimators.base import Estimates, Estimator, Question
+from simlab.measures.scorer import scorers_for
+from simlab.measures.sketch import Sketch
+from simlab.moments import summarise as moments_of
+from simlab.plans.generated_tests import Entries
+from simlab.plans.recorded import Recorded
+from simlab.results.dataset import build_dataset, check_names
+from simlab.results.folder import claimed
+from simlab.running.run import Folder, check_folder, save
+from simlab.settings import FINITE, PROBABILITY, check_all
+from simlab.study.cell import Cell
+from simlab.study.grid import CASE, ESTIMAND, Grid, Target
+from simlab.study.load import Study
+from simlab.study.schema import MOST_ESTIMATORS, CriteriaSettings, Header
+from simlab.study.scoring import Scoring
+
+_MOST_SCENARIOS = 10_000
+_CHEAP_HERE = ("median_bias", "quantile", "median_width", "model_se")
+
+
+def summarise(
+    data: Data,
+    *,
+    estimate: str,
+    true: float | str,
+    se: str | None = None,
+    method: str | None = None,
+    by: str | Sequence[str] = (),
+    confidence: float = 0.9,
+    lower: str | None = None,
+    upper: str | None = None,
+    replication: str | None = None,
+    baseline: str | None = None,
+    null: float | None = None,
+    measures: Sequence[str] = (),
+    options: ReadOptions | None = None,
+    out: Folder | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Measure estimators from a table of their estimates, as `run` does from its own replications.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        A row for each replication, scenario and method. Files may be CSV, workbooks or Stata's .dta.
+    estimate, se, lower, upper : str
+        The columns of the estimate, of its standard error, and of an interval's ends.
+    true : float or str
+        The true value, or the column that holds it.
+    method : str
+        The column that names the method. Methods lie along the dimension `estimator`.
+    by : str or list of str
+        The columns that tell scenarios apart. Each becomes a dimension.
+    confidence : float
+        The level of the intervals: of those given, and of the Wald intervals that follow from `se`.
+    replication, baseline : str
+        The column that says which rows share their simulated data, and the method to pair the others with.
+    null : float
+        The value that the intervals test, for `rejection_rate`.
+    measures : list of str
+        What the report shows, as in a study.
+    options : ReadOptions
+        For `where`, `sheet`, `decimal` and `ignore`.
+    out, report, overwrite
+        As for `run`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Laid out as the results of `run`.
+
+    Examples
+    --------
+    >>> rows = {"theta": [0.9, 1.2, 1.1, 1.0], "se": [0.1, 0.1, 0.2, 0.1]}
+    >>> simlab.summarise(rows, estimate="theta", true=1, se="se")["bias"].round(3).item()
+    0.05
+    """
+    check_all({"confidence": confidence, "null": null}, {"confidence": PROBABILITY, "null": FINITE.optional()})
+    if not isinstance(true, str):
+        check_all({"true": true}, {"true": FINITE})
+    if (lower is None) != (upper is None):
+        raise InputError(f"an interval has two ends; give both {option('lower')} and {option('upper')}")
+    if baseline is not None and replication is None:
+        raise InputError(f"a baseline is compared row by row; say which rows go together with {option('replication')}")
+    given = {
+        "estimate": estimate,
+        "se": se,
+        "lower": lower,
+        "upper": upper,
+        "method": method,
+        "replication": replication,
+    }
+    roles, by = (
+        {role: str(name) for role, name in given.items() if name is not None},
+        [by] if isinstance(by, str) else by,
+    )
+    rows = read_replications(data, roles, true, by, options or ReadOptions())
+    grid, scenarios = _grid(rows)
+    estimators = _estimators(rows)
+    points = [estimator.name for estimator in estimators if not estimator.side]
+    if baseline not in (None, *points):
+        raise InputError(f"baseline: {unknown('method', baseline, points)}")
+    outcomes = [_outcome(rows, own) for own in scenarios]
+    cells = [
+        Cell(Recorded(number), Question(Known(), confidence, value=_truth(rows, own), null=null))
+        for number, own in enumerate(scenarios)
+    ]
+    estimand = {"kind": Known.kind, "value": true} | ({} if null is None else {"null": null})
+    document = {"estimand": estimand, "confidence": confidence, "columns": roles | {"by": list(by)}}
+    document |= {key: value for key, value in (("baseline", baseline), ("measures", list(measures))) if value}
+    header = Header(title=f"Replications in {rows.table.name}", baseline=baseline)
+    scoring = Scoring((*measures, *_CHEAP_HERE), decides=null is not None)
+    study = Study(header, grid, cells, estimators, document, rows.table.notes, CriteriaSettings(), scoring)
+    check_names(study)
+    for note in study.notes:
+        warnings.warn(note, SimlabWarning, stacklevel=2)
+    dataset = build_dataset(study, _totals(study, outcomes), Workers(1)).assign_attrs(reading=rows.description)
+    with nullcontext() if out is None else claimed(Path(out)):
+        if out is not None:
+            check_folder(Path(out), study, False, report, overwrite)
+            save(dataset, Path(out), report, overwrite)
+    return dataset
+
+
+def _grid(rows: Replications) -> tuple[Grid, list[Array]]:
+    """The grid, and the rows of each of its cells. If some combinations are absent, those present become cases."""
+    names = [re.sub(r"\W+", "_", name).strip("_") or "factor" for name in rows.factors]
+    names = [f"by_{name}" if name in (CASE, ESTIMAND, "confidence", "level") else name for name in names]
+    if len(set(names)) < len(names):
+        raise rows.table.error(f"two of the columns in {option('by')} have nearly the same heading; rename one")
+    found: dict[tuple[Any, ...], list[int]] = {}
+    for row, place in enumerate(zip(*rows.factors.values(), strict=True) if names else [()] * len(rows.methods)):
+        found.setdefault(place, []).append(row)
+    if len(found) > _MOST_SCENARIOS:
+        raise rows.table.error(
+            f"has {len(found):,} scenarios, and the limit is {_MOST_SCENARIOS:,}; check {option('by')}"
+        )
+    grid = Grid(Recorded, targets={Known.kind: Target(Known, "estimand")})
+    grid.homes = {name: ("plan", name) for name in names}
+    grid.axes = {name: sorted(set(values)) for name, values in zip(names, rows.factors.values(), strict=True)}
+    places = sorted(found)
+    if math.prod(grid.shape) > len(found):
+        grid.together, grid.axes = tuple(names), dict(zip(names, map(list, zip(*places, strict=True)), strict=True))
+        grid.join_together()
+    return grid, [np.array(found[place]) for place in places]
+
+
+def _truth(rows: Replications, own: Array) -> float:
+    values = rows.numbers["true"][own]
+    message = (
+        f"the true value differs from the first in its scenario; add the column that explains it to {option('by')}"
+    )
+    rows.table.refuse(values != values[0], message, rows.table.kept[own])
+    return float(values[0])
+
+
+def _estimators(rows: Replications) -> list[Estimator]:
+    methods = list(dict.fromkeys(rows.methods))
+    if len(methods) > MOST_ESTIMATORS:
+        raise rows.table.error(
+            f"has {len(methods):,} methods, and the limit is {MOST_ESTIMATORS}; check {option('method')}"
+        )
+    found, names = [], np.array(rows.methods)
+    for name in methods:
+        has = {role: not np.isnan(values[names == name]).all() for role, values in rows.numbers.items()}
+        entry = partial(Estimator, reads=None, estimands=(Known.kind,), source=rows.table.name)
+        point = partial(_recorded, name, "estimate", None, "se" if has.get("se") else None)
+        found.append(entry(name, point, description="As recorded.", gives_se=bool(has.get("se"))))
+        if has.get("lower"):
+            ends = partial(_recorded, name, "lower", "upper", None)
+            found.append(entry(f"{name} interval", ends, description="The recorded interval.", side="interval"))
+    return found
+
+
+def _recorded(method: str, value: str, upper: str | None, se: str | None, outcome: Entries, _: Question) -> Estimates:
+    ends = [role and outcome.entries[f"{role} {method}"] for role in (value, upper, se)]
+    return Estimates(ends[0], ends[1], se=ends[2])
+
+
+def _outcome(rows: Replications, own: Array) -> Entries:
+    """A scenario's rows, side by side. A replication that a method lacks is one in which it had no value."""
+    methods, places = np.array([rows.methods[row] for row in own]), np.zeros(len(own), int)
+    if rows.identifiers is not None:
+        places = np.unique([rows.identifiers[row] for row in own], return_inverse=True)[1]
+    for name in np.unique(methods):
+        mine = methods == name
+        if rows.identifiers is None:
+            places[mine] = np.arange(mine.sum())
+        repeated = mine & (np.bincount(places[mine], minlength=len(own))[places] > 1)
+        message = f"the same replication is there twice; add the column that tells them apart to {option('by')}"
+        rows.table.refuse(repeated, message, rows.table.kept[own])
+    entries = {}
+    for name in dict.fromkeys(rows.methods):
+        mine = methods == name
+        if mine.sum() <= places.max():
+            rows.table.note(f"{name} has fewer rows than another method; those that it lacks count as having no value")
+        for role, values in rows.numbers.items():
+            entries[f"{role} {name}"] = np.full(places.max() + 1, np.nan)
+            entries[f"{role} {name}"][places[mine]] = values[own][mine]
+    if places.max() < 1:
+        raise rows.table.error(f"a scenario has only one replication; check {option('by')} and {option('method')}")
+    return Entries(entries)
+
+
+def _totals(study: Study, outcomes: list[Entries]) -> Totals:
+    scorers = scorers_for(study.estimators, study.baseline, study.scoring)
+    totals = Totals(scorers, len(study.cells))
+    for position, (cell, outcome) in enumerate(zip(study.cells, outcomes, strict=True)):
+        summaries = []
+        for index, scorer in enumerate(scorers):
+            rows = scorer.rows(outcome, cell, scorer.estimate(outcome, cell))
+            summaries.append(moments_of(rows, scorer.tails))
+            for channel in scorer.sketched:
+                unknowable = np.full(len(scorer.probabilities), np.nan)
+                totals.set_quantiles(position, index, scorer.channels[channel], Sketch.of(rows[channel]), unknowable)
+        totals.all_simulated[position], totals.replications[position] = np.concatenate(summaries), len(outcome)
+    return totals

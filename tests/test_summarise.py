@@ -1,0 +1,97 @@
+"""Replications that were made elsewhere."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from pytest import approx
+
+import simlab
+
+COLUMNS = {"estimate": "b", "se": "se", "method": "model", "by": "n", "true": 1}
+
+
+@pytest.fixture
+def frame():
+    rng = np.random.default_rng(0)
+    rows = pd.MultiIndex.from_product([[10, 40], ["mle", "other"], range(60)], names=["n", "model", "rep"]).to_frame(
+        index=False
+    )
+    return rows.assign(b=rng.normal(1.1, 0.2, 240).round(5), se=rng.uniform(0.1, 0.3, 240).round(5))
+
+
+def test_the_summaries_of_morris_white_and_crowther(real_data):
+    path = real_data("survival_tutorial_estimates.csv")
+    results = simlab.summarise(path, estimate="theta", true=-0.5, se="se", method="model", by="gamma", confidence=0.95)
+    printed = {
+        "bias": [0.04942, 0.00485, 0.00620],
+        "bias_mcse": [0.00345, 0.00379, 0.00378],
+        "empirical_se": [0.13807, 0.15156, 0.15108],
+        "model_se": [0.15389, 0.15412, 0.15423],
+        "coverage": [0.96, 0.95562, 0.9575],
+    }
+    for name, values in printed.items():
+        assert results[name].sel(gamma=1.5, estimator=["exponential", "weibull", "cox"]).values == approx(
+            values, abs=6e-6
+        )
+
+
+def test_against_pandas(frame):
+    frame.loc[[3, 70], "b"] = np.nan
+    results = simlab.summarise(
+        frame.sample(frac=1, random_state=0), **COLUMNS, replication="rep", baseline="mle", null=0.8
+    )
+    frame = frame.dropna().assign(e=frame["b"] - 1)
+    frame = frame.assign(
+        hit=frame["e"].abs() <= 1.6448536 * frame["se"], far=(frame["b"] - 0.8).abs() > 1.6448536 * frame["se"]
+    )
+    groups = frame.groupby(["model", "n"])
+    expected = {
+        "bias": groups["e"].mean(),
+        "bias_mcse": groups["e"].sem(),
+        "median_bias": groups["e"].median(),
+        "coverage": groups["hit"].mean(),
+        "rejection_rate": groups["far"].mean(),
+        "failed": 60 - groups.size(),
+    }
+    for name, values in expected.items():
+        assert results[name].sortby("estimator").values.ravel() == approx(values.values), name
+    wide = frame.pivot_table("e", ["n", "rep"], "model").dropna()
+    paired = (wide["other"] ** 2 - wide["mle"] ** 2).groupby("n").mean()
+    assert results["mse_difference"].sel(estimator="other").values == approx(paired.values)
+
+
+@pytest.mark.parametrize("saved", ["r", "semicolons", "stata"])
+def test_files_as_programs_write_them(frame, command, tmp_path, saved):
+    frame.loc[5, ["b", "se"]] = np.nan
+    path = tmp_path / ("own.dta" if saved == "stata" else "own.csv")
+    if saved == "stata":
+        frame.to_stata(path)
+    else:
+        frame.to_csv(
+            path, **({"quoting": 2, "na_rep": "NA"} if saved == "r" else {"sep": ";", "decimal": ",", "na_rep": "."})
+        )
+    finished = command("summarise --estimate b --se se --method model --by n --true 1 --out out --no-report", path)
+    assert finished.code == 0, finished.err
+    read, given = simlab.load_results(tmp_path / "out"), simlab.summarise(frame, **COLUMNS)
+    xr.testing.assert_allclose(read.drop_vars("source"), given.drop_vars("source"))
+
+
+def test_intervals_a_column_of_truths_and_an_incomplete_design(frame, tmp_path):
+    frame = frame.assign(truth=frame["n"] / 35, k=frame["n"] * 2, low=frame["b"] - 0.2, high=frame["b"] + 0.1)
+    results = simlab.summarise(
+        frame, **COLUMNS | {"by": ["n", "k"], "true": "truth"}, lower="low", upper="high", out=tmp_path
+    )
+    own = frame.query("n == 40 and model == 'other'")
+    found = results.sel(estimator="other interval", case="n 40, k 80")
+    assert found["coverage"] == approx(((own["low"] <= own["truth"]) & (own["truth"] <= own["high"])).mean())
+    assert "made elsewhere" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_pooling_is_never_silent(frame):
+    with pytest.warns(simlab.SimlabWarning, match="'n' has only 2 values.*pooled"):
+        simlab.summarise(frame, **COLUMNS | {"by": ()})
+    with pytest.raises(simlab.InputError, match="the same replication is there twice"):
+        simlab.summarise(frame, **COLUMNS | {"by": ()}, replication="rep")
+    with pytest.raises(simlab.InputError, match="true value differs"):
+        simlab.summarise(frame, **COLUMNS | {"by": (), "true": "n"})
