@@ -37,6 +37,17 @@ def count_study(plan: str, replications: int, estimators: list[Any], **law: Any)
     return {"replications": replications, "estimators": estimators, **tables}
 
 
+def censored_study(estimator: Any, replications: int, **law: Any) -> dict[str, Any]:
+    """20 units, of which 30 % outlive the test, and the 90 % life as the estimand."""
+    return {
+        "replications": replications,
+        "estimand": {"kind": "life", "gamma": 0.9},
+        "estimators": [estimator],
+        "plan": {"kind": "time-censored", "units": 20, "duration": 100},
+        "law": (law or {"kind": "weibull", "shape": 2}) | {"failure_probability": 0.7},
+    }
+
+
 def peak_megabytes(study: dict[str, Any]) -> float:
     """The peak resident memory of a fresh process that does a worker's job and the parent's too."""
     script = f"""import resource, simlab, sys
