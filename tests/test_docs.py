@@ -12,6 +12,7 @@ from conftest import ROOT, simlab_process, study
 import simlab
 from simlab.formulas import FUNCTIONS
 from simlab.laws import LAWS
+from simlab.measures.catalogue import MEASURES
 from simlab.plans import PLANS
 from simlab.study.load import load_study
 
@@ -51,10 +52,25 @@ def test_the_example_claims_get_their_verdicts(write):
 def test_every_way_to_write_an_estimator_loads(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = [content for _, _, content in blocks("studies.md")]
-    write(next(text for text in examples if "def estimate" in text), "our_method.py")
+    write(
+        "import numpy as np\n" + next(c for *_, c in blocks("own-estimators.md") if "def estimate" in c),
+        "our_method.py",
+    )
     simlab.optimize("replacement", criterion="squared_bias", free=2).save("optimum.json")
     listed = tomllib.loads(next(text for text in examples if text.startswith("estimators")))
     assert len(load_study(study(**listed)).estimators) == 7
+
+
+@pytest.mark.parametrize("name", ["own-estimators.md", "own-experiments.md"])
+def test_a_how_to_page_works_as_printed(write, command, name):
+    for file, _, content in blocks(name):
+        if file:
+            write(content, file)
+    assert command("run study.toml --no-report --jobs 1").code == 0
+
+
+def test_every_measure_is_explained():
+    assert [name for name in MEASURES if f"`{name}`" not in page("measures.md")] == []
 
 
 def test_the_reference_names_every_key_and_public_function():
