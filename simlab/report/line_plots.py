@@ -283,7 +283,7 @@ def _staircases(ax: Axes, dataset: xr.Dataset, axes: list[str]) -> None:
             0.35 * index / index.max() - level, np.arange(len(index) + 1), baseline=None, color=GREY, linewidth=0.7
         )
         values = [shown(value) for value in dataset[axis].values.tolist()]
-        listed = ", ".join(values if len(values) <= 6 else [values[0], "…", values[-1]])
+        listed = ("; " if axis == "case" else ", ").join(values if len(values) <= 6 else [values[0], "…", values[-1]])
         ax.text(
             0.005 * len(index), 0.45 - level, plain(f"{axis_label(axis)}: {listed}", 90, 1), fontsize=6.5, va="bottom"
         )

@@ -43,7 +43,9 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
         surfaces = asked if ranking.listed_measures(results) else list(dict.fromkeys(surfaces + asked))
     surfaces += ["failed_share"] * bool(results["failed_share"].max() > 0.01)
     finite = doubts(estimators, "mse").count("") if count else 0
-    if (count and results.sizes.get("level", 1) == 1) if rejection else finite:
+    # A decision's rates under different truths are different risks, and their average means nothing.
+    averages = results.sizes.get("level", 1) == 1 and results.attrs["estimand"] != "decision"
+    if (count and averages) if rejection else finite:
         lead = "rate" if rejection else "criterion:simple" if "criteria" in results else "mse"
         yield _captioned(
             "ranking",

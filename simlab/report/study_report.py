@@ -113,8 +113,8 @@ def _section(results: xr.Dataset, label: str, prefix: str, files: dict[str, byte
     heading = ", ".join([f"estimand {label}"] * bool(label) + [f"given {condition}"] * bool(condition))
     for name, caption, figure in study_figures(results):
         if heading:
-            with house_style():
-                figure.suptitle(plain(heading, 70), fontsize="medium")
+            with house_style():  # a shared legend takes the place that a title would have
+                (figure.legends[0].set_title if figure.legends else figure.suptitle)(plain(heading, 70))
         files |= figure_files(figure, f"figures/{prefix}{name}")
         data = base64.b64encode(files[f"figures/{prefix}{name}.svg"]).decode()
         figures.append({"name": prefix + name, "caption": caption, "data": data, "inches": figure.get_figwidth()})
