@@ -63,6 +63,13 @@ def plug_in(procedure: Procedure, sample: Sample, question: Question) -> Estimat
     return Estimates(np.where(fit.status == Status.OK, question.estimand.of(fit.law), np.nan), status=fit.status)
 
 
+def _with_standard_error(procedure: Procedure, sample: Sample, question: Question) -> Estimates:
+    estimates = plug_in(procedure, sample, question)
+    if not question.wants_se:
+        return estimates
+    return estimates._replace(se=Uncertainty.of(procedure(sample)).standard_error(question.estimand))
+
+
 def _likelihood_bound(procedure: Procedure, rule: str, side: Side, sample: Sample, question: Question) -> Estimates:
     fit = procedure(sample)
     uncertainty = Uncertainty.of(fit)
@@ -86,7 +93,8 @@ def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Est
         source=method.source,
         why_unfit=partial(unfit_family, model),
     )
-    sufficient, compute = _SUFFICIENT.get((model, method.name), ()), partial(plug_in, procedure)
+    sufficient = _SUFFICIENT.get((model, method.name), ())
+    compute = partial(_with_standard_error if method is MLE else plug_in, procedure)
     tails = partial(index_of_fit, model, method.name)
     found = [
         entry(
@@ -95,6 +103,7 @@ def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Est
             description=f"By {method.words}.",
             sufficient=sufficient,
             tail_index=tails,
+            gives_se=method is MLE,
         )
     ]
     for rule, words in _RULES.items() if method is MLE else ():

@@ -20,7 +20,7 @@ from simlab.laws.own import Definition
 Objective = Callable[[Array], Callable[[Array, Array], Slopes]]
 
 _LONGEST_MOVE = 3.0
-_LAST_MOVE = 3e-5  # Newton's method doubles its digits, so a move this small leaves an error near 1e-9
+_LAST_MOVE = 1e-4  # Newton's method doubles its digits, so a move this small leaves an error near 1e-8
 _FARTHEST = 150.0  # a logarithm this large is on its way to infinity
 
 

@@ -91,8 +91,9 @@ class Starts:
             return theta
         unit, (low, high), centre = looks.unit(law), self.ends[:, members], self.centre[looks.share, members]
         if law.positive:  # the support must hold the data, should it have ends
+            margin = 1 + np.minimum(looks.spread, 0.5) / 4
             factor = np.minimum(
-                np.maximum(np.exp(-centre), 1.05 * looks.last / unit / high), 0.9 * looks.first / unit / low
+                np.maximum(np.exp(-centre), margin * looks.last / unit / high), looks.first / unit / low / margin
             )
             return np.array(law.link(law.scaling(law.unlink(theta), factor)))
         factor = 1 / self.spread[looks.share, members]

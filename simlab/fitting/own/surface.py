@@ -50,9 +50,9 @@ class Surface:
         last = np.where(weight > 0, time, -np.inf).max(axis=0, keepdims=True)
         at_last = time == last  # the survivors of a test that stops them all at once need just one row
         groups = {
-            "log_density": _group(weight * (failed & ~spans), time, after),
+            "log_density": _group(weight * (failed & ~spans), time),
             "log_survival": _group(
-                np.vstack([running * ~at_last, (running * at_last).sum(axis=0)]), *[np.vstack([time, last])] * 2
+                np.vstack([running * ~at_last, (running * at_last).sum(axis=0)]), np.vstack([time, last])
             ),
             "interval": _group(weight * spans, time, after),
         }
@@ -113,11 +113,18 @@ class Surface:
         return [value, *(np.where(outside, 0, slope) for slope in slopes)] if np.any(outside) else [value, *slopes]
 
 
-def _group(weight: Array, time: Array, after: Array) -> Group:
+def _group(weight: Array, time: Array, after: Array | None = None) -> Group:
     """Entries of weight 0 repeat a real one of their column, so that their terms are finite if its are."""
-    rows, real = weight.any(axis=1), weight.argmax(axis=0)[None]
-    time, after = (np.where(weight[rows] > 0, part[rows], np.take_along_axis(part, real, 0)) for part in (time, after))
-    return Group(*map(np.ascontiguousarray, (weight[rows], time, after)))
+    rows = weight.any(axis=1)
+    if not rows.any():
+        return Group(*[weight[:0]] * 3)
+    real = weight.argmax(axis=0)[None]
+    weight = np.ascontiguousarray(weight[rows])
+
+    def padded(part: Array) -> Array:
+        return np.ascontiguousarray(np.where(weight > 0, part[rows], np.take_along_axis(part, real, 0)))
+
+    return Group(weight, padded(time), weight[:0] if after is None else padded(after))
 
 
 def _totals(group: Group, terms: list[Numeric]) -> Array:

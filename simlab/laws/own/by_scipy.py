@@ -84,7 +84,8 @@ class ScipyDefinition(Definition):
     def log_survival(self, t: Numeric, values: Values) -> Numeric:
         if not any(map(self._defines, ("_cdf", "_sf", "_logsf"))):
             return self._integrated(t, values)
-        log_s = self._call("logsf", values, t)
+        with np.errstate(divide="ignore"):  # scipy's general logsf solves for a median at every point
+            log_s = self._call("logsf", values, t) if self._defines("_logsf") else np.log(self._call("sf", values, t))
         early = log_s > -1e-3  # there S itself has lost the digits of 1 − S
         if not (np.any(early) and self._defines("_cdf")):
             return log_s

@@ -25,10 +25,7 @@ _TAKEN = {
     "is a key of every [law] table": (
         "kind", "mttf", "mttr", "cv", "expected_failures", "failure_probability", "file", "lives", "scaled",
     ),
-    "has a meaning in the results": (
-        "estimator", "estimand", "case", "confidence", "probability", "truth", "mean", "variance", "bias", "quantile",
-        "units", "duration", "failures",
-    ),
+    "names a dimension of the results": ("confidence", "case", "estimand"),
 }  # fmt: skip
 
 

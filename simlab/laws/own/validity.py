@@ -25,7 +25,7 @@ def _fault_of_shape(definition: Definition, values: Values) -> str | None:
     careful = -np.expm1(definition.log_survival(np.exp(_COARSE), values))
     begun, ended = np.flatnonzero(np.abs(careful) > _SLACK), np.flatnonzero(careful > 1 - _SLACK)
     low = _COARSE[begun[0]] - _BEYOND if len(begun) else -FARTHEST
-    high = _COARSE[ended[0]] + _BEYOND if len(ended) else FARTHEST
+    high = _COARSE[ended[0]] + _BEYOND if len(ended) and ended[0] else FARTHEST
     x = np.union1d(np.linspace(low, high, 2000), _COARSE[(low < _COARSE) & (high > _COARSE)])
     t = np.exp(x[np.abs(x) <= FARTHEST])
     careful, written = -np.expm1(definition.log_survival(t, values)), definition.cdf_as_written(t, values)
