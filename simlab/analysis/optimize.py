@@ -15,6 +15,7 @@ from simlab.arrays import Array
 from simlab.errors import InputError, unknown
 from simlab.estimators.base import Estimator
 from simlab.estimators.user import TABLE_FORMAT, table_estimator
+from simlab.plans import COUNT_PLANS
 from simlab.publications.monograph.domain import Domain, EstimandSpec, make_domain
 from simlab.publications.monograph.search import Constraints, TableSearch
 from simlab.results.saved_estimator import save_estimator
@@ -80,11 +81,9 @@ def optimize(
     addition plans it is the failure probability for one number of `units`, with the MLE beyond the table.
     """
     _check(criterion, max_variance)
-    if plan not in ("replacement", "binomial", "addition"):
-        raise InputError(
-            unknown("plan for a table", plan, ["replacement", "binomial", "addition"]) + ", or give --family"
-        )
-    of_time = plan == "replacement"
+    if plan not in COUNT_PLANS:
+        raise InputError(unknown("plan for a table", plan, COUNT_PLANS) + ", or give --family")
+    of_time = COUNT_PLANS[plan].renews
     units = None if of_time else 10 if units is None else units
     domain = make_domain(plan, None, lower, upper, units)
     most = 100 if units is None else min(100, units * (2 if plan == "addition" else 1) + 1)

@@ -24,7 +24,7 @@ from simlab.estimators.base import (
     point_estimate,
 )
 from simlab.formulas import Formula
-from simlab.plans import PLANS
+from simlab.plans import COUNT_PLANS, PLANS
 from simlab.plans.base import CountPlan, Outcome, Plan
 from simlab.plans.counts import Counts
 
@@ -61,7 +61,7 @@ def formula_estimator(
 
 def table_tail(plan: str, test: Counts) -> Numeric:
     """What a table estimator gives beyond its listed values: the factor 1/(R + 1), or the MLE of p."""
-    if plan == "replacement":
+    if COUNT_PLANS[plan].renews:
         return 1 / (test.r + 1)
     return test.r / (test.n + test.statistics().get("k", 0))
 
@@ -70,7 +70,7 @@ def _by_table(plan: str, table: Array, test: Counts) -> Numeric:
     values = np.where(
         test.r < len(table), table[np.minimum(test.r, len(table) - 1).astype(int)], table_tail(plan, test)
     )
-    return test.m * values if plan == "replacement" else values
+    return test.m * values if COUNT_PLANS[plan].renews else values
 
 
 def _made_for(units: int | None, plan: Plan, question: Question) -> str | None:
@@ -79,14 +79,14 @@ def _made_for(units: int | None, plan: Plan, question: Question) -> str | None:
 
 
 def table_estimator(name: str, plan: str, table: Array, units: int | None) -> Estimator:
-    gives = MTTF if plan == "replacement" else PROBABILITY_OF_FAILURE
+    gives = MTTF if COUNT_PLANS[plan].renews else PROBABILITY_OF_FAILURE
     listed = ", ".join(f"{value:.4g}" for value in table)
     return Estimator(
         name,
         partial(point_estimate, partial(_by_table, plan, table), gives),
         None,
         gives.estimands,
-        f"m times {listed}, then m/(R + 1)." if plan == "replacement" else f"{listed}, then the MLE.",
+        f"m times {listed}, then m/(R + 1)." if COUNT_PLANS[plan].renews else f"{listed}, then the MLE.",
         "simlab optimize",
         why_unfit=partial(_made_for, units),
         fingerprint=repr(table.tolist()),
@@ -104,7 +104,7 @@ def read_saved(path: Path) -> dict[str, Any]:
         else:
             table = np.array(saved["table"], dtype=float)
             sound &= table.ndim == 1 and table.size > 0 and bool(np.isfinite(table).all())
-            sound &= saved["plan"] == "replacement" or isinstance(saved["units"], int)
+            sound &= COUNT_PLANS[saved["plan"]].renews or isinstance(saved["units"], int)
     except (ValueError, KeyError, TypeError, RecursionError):
         sound = False
     if not sound:

@@ -1,10 +1,11 @@
-"""The monograph's seven criteria, from the four integrals that they are made of."""
+"""The seven criteria, from the four integrals that they are made of."""
 
 import numpy as np
 
 from simlab.arrays import Numeric
 from simlab.estimands import Estimand
 from simlab.exact.curves import Integrals
+from simlab.plans import COUNT_PLANS
 
 CRITERIA = {
     "squared_bias": "∫ b²",
@@ -18,8 +19,8 @@ CRITERIA = {
 
 
 def sums_linear(plan: str, estimand: Estimand) -> bool:
-    """Whether `balance` and `absolute_bias` are summed over curves, as the book has it for p. Else averaged."""
-    return plan in ("binomial", "addition") and not estimand.relative
+    """Whether `balance` and `absolute_bias` are summed over curves, as is done for a chance of failing. Else averaged."""
+    return plan in COUNT_PLANS and not COUNT_PLANS[plan].renews and not estimand.relative
 
 
 def combine(parts: Integrals, summed: bool, balance: Numeric | None = None) -> dict[str, Numeric]:

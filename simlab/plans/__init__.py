@@ -1,7 +1,7 @@
 """Test plans. Each has its outcome type, its simulator and, where theory gives them, its exact outcomes."""
 
 from simlab.plans.addition import Addition
-from simlab.plans.base import Plan
+from simlab.plans.base import CountPlan, Plan
 from simlab.plans.binomial import Binomial
 from simlab.plans.degradation import Degradation
 from simlab.plans.failure_fraction import FailureFraction
@@ -18,3 +18,4 @@ PLANS: dict[str, type[Plan]] = {
         Staggered, Inspected, ForcedAndShort, FailureFraction, Degradation, Generated,
     )
 }  # fmt: skip
+COUNT_PLANS = {kind: plan for kind, plan in PLANS.items() if issubclass(plan, CountPlan)}

@@ -170,6 +170,9 @@ class CountPlan(LifePlan):
     units: int
     duration: float
 
+    # If failed units are renewed, the count speaks of a time between failures; if not, of a chance of failing.
+    renews: ClassVar[bool] = False
+
     @abstractmethod
     def draw_codes(self, rng: np.random.Generator, size: int) -> Array: ...
 

@@ -1,4 +1,4 @@
-"""A parameter that drifts toward its limit, measured with noise (GOST 23942-80)."""
+"""A parameter that drifts toward its limit, measured with noise."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -25,6 +25,7 @@ class Replacement(CountPlan):
     """A failed unit is replaced at once; stop at τ."""
 
     kind = "replacement"
+    renews = True
     yields = (OutcomeKind.RENEWALS,)
     keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "duration": POSITIVE}
     statistics = ("r", "n", "tau")

@@ -16,6 +16,7 @@ from simlab.exact.criteria import CRITERIA, combine, sums_linear
 from simlab.exact.curves import LOGARITHMIC, VARIABLES, Integrals, curve
 from simlab.exact.quadrature import bell
 from simlab.measures.scorer import EstimatorFailure, Scorer
+from simlab.plans import COUNT_PLANS
 from simlab.plans.base import CountPlan
 from simlab.results.sharing import stream_numbers, variance_of_sum
 from simlab.study.cell import Cell
@@ -82,7 +83,7 @@ def criteria_layout(study: Study) -> Layout | None:
 
 
 def _natural_variable(study: Study) -> str:
-    if study.grid.plan.kind == "replacement":
+    if COUNT_PLANS[study.grid.plan.kind].renews:
         return "expected_failures"
     return "mttf" if study.grid.estimand.relative else "failure_probability"
 
