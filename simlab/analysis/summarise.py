@@ -221,8 +221,8 @@ def _outcome(rows: Replications, own: Array) -> Entries:
         for role, values in rows.numbers.items():
             entries[f"{role} {name}"] = np.full(places.max() + 1, np.nan)
             entries[f"{role} {name}"][places[mine]] = values[own][mine]
-    if places.max() < 1:
-        raise rows.table.error(f"a scenario has only one replication; check {option('by')} and {option('method')}")
+    message = f"this is the only replication of its scenario; correct it, or check {option('by')}"
+    rows.table.refuse(np.full(len(own), places.max() < 1), message, rows.table.kept[own])
     return Entries(entries)
 
 

@@ -1,8 +1,9 @@
 """Reading replications that were made elsewhere: a row for each estimate."""
 
 import os
+import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ def read_replications(
     data: Data, roles: Mapping[str, str], true: float | str, by: Sequence[str], options: ReadOptions
 ) -> Replications:
     """`roles` has the columns of the estimate, and of any of se, lower, upper, method and replication."""
+    options = replace(options, columns=roles)  # which helps to find the row of headings
     table = read_table(_from_stata(data), options, (), Path(data).name if _is_stata(data) else "the data")
     table.apply_filters()
     stated = to_float(true, ".") if isinstance(true, str) else float(true)
@@ -97,7 +99,9 @@ def _levels(table: Table, column: Column) -> list[Any]:
     cells = table.cells(column)
     table.refuse_cells(column, [""], "")
     if not all(to_float(cell, ".") is not None for cell in set(cells)):
-        return [" ".join(text_of(cell).split()) for cell in cells]
+        names = {cell: unicodedata.normalize("NFC", " ".join(text_of(cell).split())) for cell in set(cells)}
+        table.refuse_cells(column, [cell for cell, name in names.items() if not name.isprintable()], "plain text")
+        return [names[cell] for cell in cells]
     values = table.numbers(column)
     return list((values.astype(int) if np.all((values % 1 == 0) & (np.abs(values) < 2**53)) else values).tolist())
 

@@ -19,7 +19,7 @@ CRITERIA = {
 
 
 def sums_linear(plan: str, estimand: Estimand) -> bool:
-    """Whether `balance` and `absolute_bias` are summed over curves, as is done for a chance of failing. Else averaged."""
+    """Whether `balance` and `absolute_bias` are summed over curves, as for a chance of failing, or averaged."""
     return plan in COUNT_PLANS and not COUNT_PLANS[plan].renews and not estimand.relative
 
 
