@@ -12,6 +12,7 @@ from scipy import stats
 import simlab
 from simlab.measures.sketch import MOST_BINS, Sketch
 from simlab.report.answers import answers
+from simlab.report.study_tables import failures_table, summary_tables
 
 ALL = ["median_bias", "quantile", "median_width", "log_bias", "log_rmse", "linex"]
 FIVE_FAILURES = {
@@ -201,3 +202,11 @@ def test_a_large_sketch_merges_in_any_order_and_errs_far_less_than_the_simulatio
     found, error = forward.quantiles(p)
     assert np.all(np.abs(found - np.quantile(values, p)) < error / 4)
     assert error == approx(np.sqrt(p * (1 - p) / 1e6) / stats.t(3).pdf(stats.t(3).ppf(p)), rel=0.25)
+
+
+def test_a_cell_that_keeps_nothing_is_not_the_worst_cell():
+    results = simlab.run(study(estimators=[{"formula": "nan if r == 2 else r"}], condition="r >= 2"))
+    assert results["kept"][0] == 0
+    ((_, mean, worst, where, _),) = failures_table(results).rows
+    assert where == "Δ 0.5" and worst == approx(100 * stats.poisson.pmf(2, 0.5) / stats.poisson.sf(1, 0.5), abs=3)
+    assert summary_tables(results)[0].rows[0][-2] == mean

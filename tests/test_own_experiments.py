@@ -216,3 +216,43 @@ def test_init_copies_a_shipped_study_with_its_code(command, tmp_path):
     (tmp_path / "mine" / "crow_amsaa.py").write_text("# edited")
     refused = command("init mine/other.toml --from crow-amsaa")
     assert refused.code == 2 and not (tmp_path / "mine" / "other.toml").exists()
+
+
+def own(generate, **changes):
+    plan = {"kind": "function", "function": generate} | changes.pop("plan", {})
+    return {"estimand": {"kind": "known", "value": 0}, "estimators": [{"formula": "x"}], "plan": plan} | changes
+
+
+def test_one_random_number_cannot_stand_for_a_batch():
+    with pytest.raises(simlab.InputError, match="one random `x` for a whole batch"):
+        simlab.run(own(lambda rng, size: {"x": rng.normal(size=(size, 5)).mean()}, plan={"batched": True}))
+
+
+def test_an_entry_that_is_sometimes_no_number():
+    results = simlab.run(own(lambda rng: {"x": None if rng.random() < 0.02 else 1}), jobs=1)
+    assert within(results, "failed_share", 0.02)
+    with pytest.raises(simlab.InputError, match="as a number for some tests only"):
+        simlab.run(own(lambda rng: {"x": "none" if rng.random() < 0.002 else 1}), jobs=1)
+
+
+def test_a_label_that_is_never_returned_is_not_served():
+    estimators = [{"name": "one", "function": lambda test: {"mttf": test.r}}, "t1"]
+    results = simlab.run(study(estimands=["mttf", "reliability"], estimators=estimators))
+    assert results["serves"].values.tolist() == [[True, False], [True, True]]
+    assert "one never returned a value for reliability, and is left out there." in [
+        a.headline for a in answers(results)
+    ]
+
+
+def test_intervals_and_standard_errors_that_cannot_be_meant():
+    reversed_ends = {"function": lambda test: (test.r + 1, test.r), "bound": "interval"}
+    assert any("negative mean width" in a.headline for a in answers(simlab.run(study(estimators=[reversed_ends]))))
+    with pytest.warns(simlab.SimlabWarning, match="negative standard error"):
+        simlab.run(study(estimators=[lambda test: {"estimate": test.r, "se": -1 - test.r}]))
+
+
+def test_sensitivity_ranks_no_coverage_and_names_the_condition():
+    results = simlab.run(study(estimators=[lambda test: {"estimate": test.r, "se": test.r}], condition="r > 1"))
+    with pytest.raises(simlab.InputError, match="the least coverage is not the best"):
+        simlab.sensitivity(results, measure="coverage")
+    assert "conditional on r > 1" in simlab.sensitivity(results).notes[0]

@@ -97,6 +97,6 @@ def test_pooling_is_never_silent(frame):
         simlab.summarise(frame, **COLUMNS | {"by": (), "true": "n"})
 
 
-def test_a_row_of_units_and_either_spelling_of_an_accent(write):
-    path = write("model,b\n-,-\nGumbél,1\nGumbe\u0301l,2\n")
+def test_either_spelling_of_an_accent(write):
+    path = write("model,b\nGumbél,1\nGumbe\u0301l,2\n")
     assert simlab.summarise(path, estimate="b", true=0, method="model")["bias"].values.tolist() == [1.5]

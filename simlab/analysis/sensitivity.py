@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from simlab.errors import InputError, unknown
+from simlab.measures.base import Has
 from simlab.report.labels import measure_label
 from simlab.results import coverage, ranking
 from simlab.results.estimands import one_estimand
-from simlab.results.storage import ResultsSource, load_results
+from simlab.results.storage import ResultsSource, load_results, stored
 from simlab.results.winners import Contest, Verdict, contest
 from simlab.running.run import run
 from simlab.study.load import Located, StudySource, read_document
@@ -61,10 +62,13 @@ def sensitivity(
     if dataset[over].dtype.kind in "if":
         dataset = dataset.sortby(over)
     others, table, conclusions = [axis for axis in axes if axis != over], xr.Dataset(), {}
-    notes = []
+    condition = stored(dataset, "study").get("condition")
+    notes = [f"every number and conclusion is conditional on {condition}"] * bool(condition)
     points, bounds = ranking.of_role(dataset, bounds=False), ranking.having(dataset, "coverage")
     if points.sizes["estimator"]:
-        if measure.partition(":")[0] in ("relative_efficiency", "quantile", "model_se", "empirical_se"):
+        declared = ranking.about(measure)
+        of_intervals = Has.POINT not in declared.needs and ranking.having(points, measure).sizes["estimator"]
+        if of_intervals or declared.name in ("relative_efficiency", "quantile"):
             raise InputError(f"the least {measure} is not the best, so it ranks nothing; take an error, such as mse")
         found = ranking.measure(points, measure)
         if over not in found.simulated.dims:

@@ -217,7 +217,7 @@ def _outcome(rows: Replications, own: Array) -> Entries:
     for name in dict.fromkeys(rows.methods):
         mine = methods == name
         if mine.sum() <= places.max():
-            rows.table.note(f"{name} has fewer rows than another method; those that it lacks count as having no value")
+            rows.table.note(f"{name} lacks replications that another method has; they count as having no value")
         for role, values in rows.numbers.items():
             entries[f"{role} {name}"] = np.full(places.max() + 1, np.nan)
             entries[f"{role} {name}"][places[mine]] = values[own][mine]

@@ -114,7 +114,9 @@ class Scorer:
             for other in np.setdiff1d(np.nan_to_num(found.value), (0, 1))[:1]:
                 raise EstimatorFailure(f"it gave {other:g}, and a decision is true or false; compare it with a limit")
         if found.se is not None:  # so that the two standard errors, and the coverage, are of the same tests
-            usable = np.isinf(found.value) | (np.isfinite(found.se) & (found.se >= 0))
+            if np.any(found.se < 0):
+                raise EstimatorFailure("it gave a negative standard error; return its size")
+            usable = np.isinf(found.value) | np.isfinite(found.se)
             found = found._replace(value=np.where(usable, found.value, np.nan))
         if (kept := cell.question.kept(outcome)) is not None:
             upper = None if found.upper is None else np.where(kept, found.upper, np.nan)

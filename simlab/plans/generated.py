@@ -16,7 +16,7 @@ from simlab.plans.base import LifePlan, Outcome, OutcomeKind, Plan
 from simlab.plans.generated_tests import Entries, GeneratedLives, copied
 from simlab.settings import ANYTHING, FLAG, Setting
 
-_TRIAL_SIZE = 3
+_TRIAL_SIZE, _TRIED_STREAMS = 3, 8
 # The least work that a test is taken to cost. It fixes the blocks, and with them the draws, so it must never change.
 _WORK_ALONE, _WORK_IN_A_BATCH = 2e4, 2e3
 
@@ -52,7 +52,14 @@ class Generated(Plan):
     def simulate(self, rng: np.random.Generator, size: int) -> Outcome:
         try:
             entries = self._entries(rng, size)
-            return GeneratedLives.of(entries, int(rng.integers(2**63))) if entries.holds_lives else entries
+            outcome = GeneratedLives.of(entries, int(rng.integers(2**63))) if entries.holds_lives else entries
+            if "trial" in vars(self) and (lost := set(self.trial.statistics) - set(outcome.statistics())):
+                raise InputError(
+                    f"returned `{min(lost)}` as a number for some tests only; return NaN where it has none"
+                )
+            if "trial" in vars(self) and self.trial.holds_lives != entries.holds_lives:
+                raise InputError("returned `times` and `failed` as arrays of numbers for some tests only; mend that")
+            return outcome
         except _Raised as raised:
             names = ["rng", *["size"] * self.batched, *self.arguments]
             given = ", ".join(f"{key} = {value}" for key, value in self.values.items())
@@ -89,10 +96,26 @@ class Generated(Plan):
                     f"{self.function.label} gave two different `{name}` from the same stream, so its study could "
                     "not be repeated. Take every random number from `rng`, and give scipy `random_state=rng`"
                 )
+        if self.batched:
+            self._refuse_one_draw_for_all(first)
         self.function.note_trial(repr(self.identity()).encode(), b"".join(v.tobytes() for v in numbers.values()))
         size = max(sum(value.size for value in entries.values()) / _TRIAL_SIZE, 1)
         work = max(_WORK_IN_A_BATCH if self.batched else _WORK_ALONE, 50 * 10 ** np.floor(np.log10(size)))
         return Trial(tuple(first.statistics()), isinstance(first, GeneratedLives), float(work))
+
+    def _refuse_one_draw_for_all(self, first: Outcome) -> None:
+        """A single number may stand for all rows only if it is no random one."""
+        known = first.details()
+        for seed in range(1, _TRIED_STREAMS):
+            other = self.simulate(np.random.default_rng(seed), _TRIAL_SIZE)
+            entries = other.given if isinstance(other, GeneratedLives) else other
+            assert isinstance(entries, Entries)
+            for name in entries.single:
+                if name in known and repr(entries.entries[name][0]) != repr(known[name][0]):
+                    raise InputError(
+                        f"{self.function.label} returned one random `{name}` for a whole batch. Draw `size` tests and "
+                        "give sums and means `axis=1`, or remove `batched = true`"
+                    )
 
     @property
     def work(self) -> float:

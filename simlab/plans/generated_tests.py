@@ -1,7 +1,7 @@
 """The outcome of a user's own experiment: named entries, each with a row for every test."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from simlab.plans.sample import Sample
 class Entries(Outcome):
     entries: Mapping[str, Array]
     real_lengths: Mapping[str, Array] = field(default_factory=dict)
+    single: tuple[str, ...] = ()  # the entries that were given once, for a whole batch
 
     @classmethod
     def of_tests(cls, tests: Sequence[Mapping[str, Array]]) -> "Entries":
@@ -48,7 +49,8 @@ class Entries(Outcome):
                     f"returned `{name}` with the shape {value.shape} for size = {size}; "
                     "return a row for each test, or remove `batched = true`"
                 )
-        return cls({name: value if value.ndim else np.full(size, value) for name, value in batch.items()})
+        single = tuple(name for name, value in batch.items() if not value.ndim)
+        return cls({**batch, **{name: np.full(size, batch[name]) for name in single}}, single=single)
 
     def __len__(self) -> int:
         return len(next(iter(self.entries.values())))
@@ -89,9 +91,7 @@ class GeneratedLives(Sample):
                 "returned `failed` with values other than true and false; return causes under another name"
             )
         failed = present & (failed == 1)
-        given = Entries(
-            {**given.entries, "times": np.where(present, times, np.nan), "failed": failed}, given.real_lengths
-        )
+        given = replace(given, entries={**given.entries, "times": np.where(present, times, np.nan), "failed": failed})
         if not times.shape[1]:
             times, failed, present = np.ones((len(times), 1)), *np.zeros((2, len(times), 1), bool)
         count = None if present.all() else np.ascontiguousarray(present.T, float)
@@ -118,7 +118,7 @@ def copied(returned: Any) -> dict[str, Array]:
             '{"times": times, "failed": failed}'
         )
     try:
-        return {name: np.array(value) for name, value in returned.items()}
+        return {name: np.array(np.nan if value is None else value) for name, value in returned.items()}
     except ValueError:
         raise InputError("returned an entry whose rows differ in length; pad them with NaN, or split it up") from None
 

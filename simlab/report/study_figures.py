@@ -42,7 +42,8 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
     if not rejection and (asked := _drawable(results)):
         surfaces = asked if ranking.listed_measures(results) else list(dict.fromkeys(surfaces + asked))
     surfaces += ["failed_share"] * bool(results["failed_share"].max() > 0.01)
-    finite = doubts(estimators, "mse").count("") if count else 0
+    everywhere = (estimators["completed"] > 0).all(ranking.axes_of(results)).values  # else it has no average
+    finite = int(np.sum((np.array(doubts(estimators, "mse"), str) == "") & everywhere)) if count else 0
     # A decision's rates under different truths are different risks, and their average means nothing.
     averages = results.sizes.get("level", 1) == 1 and results.attrs["estimand"] != "decision"
     if (count and averages) if rejection else finite:
@@ -60,7 +61,8 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
         yield _captioned(
             "frontier",
             "What each estimator pays in variance for its bias. Exact values are used where known."
-            + " Estimators whose variance is or may be infinite are not drawn." * (finite < count),
+            + " Estimators whose variance is missing in a cell, or is or may be infinite, are not drawn."
+            * (finite < count),
             summary_plots.frontier(results),
         )
     for measure in surfaces:

@@ -262,9 +262,11 @@ def failures_table(results: xr.Dataset) -> Table | None:
             reasons = ", ".join(f"{reason} {100 * mean:.3g}%" for reason, mean in means.items() if mean > 0)
         worst = {
             axis: own[axis].values.tolist()[i]
-            for axis, i in zip(axes, np.unravel_index(share.values.argmax(), share.shape), strict=True)
+            for axis, i in zip(axes, np.unravel_index(np.nanargmax(share.values), share.shape), strict=True)
         }
-        reasons = reasons or ("infinite estimates" if own["infinite"].any() else "no value")
+        reasons = reasons or (
+            "infinite estimates, or none" if own["infinite"].any() and own["role"] == "point" else "no value"
+        )
         rows.append(
             [name, float(f"{100 * share.mean():.3g}"), float(f"{100 * share.max():.3g}"), point_label(worst), reasons]
         )

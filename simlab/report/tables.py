@@ -20,8 +20,9 @@ class Uncertain(NamedTuple):
         """Both to the decimal place of the error's second digit."""
         if not (math.isfinite(self.value) and 0 < self.mcse < math.inf):
             return number(self.value), number(self.mcse) if math.isfinite(self.value) else ""
-        # An error below a float's own resolution must not ask for digits that the value lacks.
-        place = math.floor(math.log10(max(float(f"{self.mcse:.1e}"), abs(self.value) * 1e-12))) - 1
+        if self.mcse < abs(self.value) * 1e-13:  # a constant, but for rounding
+            return number(self.value), "0"
+        place = math.floor(math.log10(float(f"{self.mcse:.1e}"))) - 1
         size = math.floor(math.log10(max(abs(self.value), self.mcse)))
         if -5 < size < 7:
             value, mcse = (f"{round(x, -place) + 0.0:.{max(0, -place)}f}" for x in self)

@@ -105,8 +105,12 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     if "quantile" in measures:
         dataset.coords["probability"] = list(study.scoring.probabilities)
     if grid.labels:
-        serves = [[label in (estimator.only or ()) for label in grid.labels] for estimator in study.estimators]
-        variables["serves"] = (("estimator", ESTIMAND), np.array(serves))
+        meant = np.array([[label in (e.only or ()) for label in grid.labels] for e in study.estimators])
+        silent = meant & _never_returned(study, measures)
+        variables["serves"] = (("estimator", ESTIMAND), meant & ~silent)
+        check_attributes["never_returned"] = json.dumps(
+            [[study.estimators[row].name, grid.labels[column]] for row, column in np.argwhere(silent)]
+        )
     for name, dimension in (("failed_because", "reason"), ("chosen", "candidate")):
         if shares := shares_by_label(totals, dimension):
             dataset.coords[dimension] = list(shares)
@@ -121,6 +125,14 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     dataset.attrs = _attributes(study, totals) | check_attributes
     dataset.attrs["measures"] = json.dumps([name for name in measures if f"{name}_mcse" in measures])
     return dataset
+
+
+def _never_returned(study: Study, measures: dict[str, Array]) -> Array:
+    """[estimator, estimand]: the labels that a function leaves out of its dict, while others give them a value."""
+    shape = (len(study.estimators), len(study.grid.labels), -1)
+    valued = np.asarray(((measures["completed"] > 0) | measures["infinite"]).reshape(shape).any(axis=-1))
+    is_function = np.array([[estimator.runs_user_code] for estimator in study.estimators])
+    return np.asarray(is_function & ~valued & valued.any(axis=1, keepdims=True) & valued.any(axis=0))
 
 
 def _checks(totals: Totals, truth: Array) -> tuple[dict[str, Array], dict[str, Any]]:

@@ -144,7 +144,7 @@ def flag(results: xr.Dataset, name: str) -> xr.DataArray:
 def missing_share(results: xr.Dataset) -> xr.DataArray:
     """The share of replications without a value: as drawn, or from theory if that shows some where none was drawn."""
     drawn, exact = results["failed_share"], results["failed_share_exact"]
-    return drawn.where((drawn > 0) | ~(exact > 1e-9), exact).fillna(0)
+    return drawn.where((drawn != 0) | ~(exact > 1e-9), exact)
 
 
 def tests_answered(results: xr.Dataset) -> xr.DataArray:

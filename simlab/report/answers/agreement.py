@@ -15,7 +15,9 @@ def agreement(results: xr.Dataset) -> Answer:
     if not checked.any():
         return Answer(
             "Nothing could be cross-checked.",
-            "Theory has no finite exact values for this study, so its numbers rest on the simulation alone.",
+            "Theory has no finite exact values for this study, so its numbers rest on the simulation alone."
+            if (results["completed"] > 0).any()
+            else "No replication gave a value.",
             "careful",
         )
     if bad.any():
@@ -26,13 +28,16 @@ def agreement(results: xr.Dataset) -> Answer:
         )
     partly = not checked.sel(estimator=names_where(checked)).all()
     unchecked = [name for name in results["estimator"].values if name not in names_where(checked)]
+    scope, lack = "Exact values exist only for", "a finite exact value"
+    if (results["completed"] == 0).any():
+        scope, lack = "Both exact and simulated values exist only for", "a finite exact value or a simulated one"
     return Answer(
         f"Simulation and theory agree for {listed(names_where(checked))}{', wherever they were compared' * partly}.",
         sentences(
-            f"Exact values exist only for {each_with_its_cells(checked)}." * partly,
+            f"{scope} {each_with_its_cells(checked)}." * partly,
             "For an estimator that can be infinite, its finite values were compared."
             * bool((checked & results["infinite"] & (results["role"] == "point")).any()),
-            f"Not checked, for lack of a finite exact value: {listed(unchecked)}." if unchecked else "",
+            f"Not checked, for lack of {lack}: {listed(unchecked)}." if unchecked else "",
             _power(results),
             f"A sound study fails the check less than {FALSE_ALARMS:.1%} of the time.",
         ),

@@ -16,6 +16,8 @@ def faults(results: xr.Dataset) -> Iterator[Answer]:
     for error in broken:
         detail = f"First in {error['cell'] or 'the only cell'}: {error['message']}"
         yield Answer(f"{error['estimator']} broke in {counted(error['cells'], 'cell')}.", detail, "bad")
+    for name, label in stored(results, "never_returned") if "never_returned" in results.attrs else ():
+        yield Answer(f"{name} never returned a value for {label}, and is left out there.", "", "careful")
     exceptions = stored(results, "exceptions") if "exceptions" in results.attrs else []
     for name, own in groupby(exceptions, lambda entry: entry["estimator"]):
         if all(error["estimator"] != name for error in broken):
@@ -68,6 +70,9 @@ def _missing_moments(points: xr.Dataset) -> Iterator[Answer]:
 
 
 def _endless_bounds(bounds: xr.Dataset) -> Iterator[Answer]:
+    if "width" in bounds and (reversed_ends := (bounds["role"] == "interval") & (bounds["width"] < 0)).any():
+        headline = f"The intervals of {each_with_its_cells(reversed_ends)} have a negative mean width."
+        yield Answer(headline, "Return the lower end first; as they are, they count as misses.", "bad")
     drawn = bounds.get("unbounded_share", 0 * bounds["failed"])
     if (drawn > 0).any():
         never = "A guarantee that never reaches the limit is a miss." * (bounds.attrs["estimand"] == "time-to-limit")
