@@ -178,6 +178,10 @@ def test_bad_values_are_refused_before_anything_is_written(tmp_path):
     with pytest.raises(simlab.InputError, match=r"at a = 1, b = -0.5: its cdf does not reach 1: it is 0.8646"):
         simlab.run(own_study(table, {"a": 1, "b": [0.5, -0.5]}), out=tmp_path / "out", jobs=1)
     assert not (tmp_path / "out").exists()
+    with pytest.raises(simlab.InputError, match="does not start at 0"):  # its least lives would underflow
+        load_study(own_study(law={"alpha": 0.01, "rate": 1}))
+    with pytest.raises(simlab.InputError, match="has no scale; give `rate`"):
+        load_study(own_study(law={"alpha": 2}))
 
 
 def test_parameters_may_have_the_names_that_papers_use():

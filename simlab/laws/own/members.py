@@ -20,6 +20,8 @@ def member_from_keys(definition: Definition, keys: Mapping[str, Any]) -> tuple[O
     kind, scale = definition.kind, definition.scale_key
     given = {name: keys[name] for name in definition.domains if name in keys}
     has_scale = scale is None or scale in given or (scale in definition.defaults and "scaled" not in keys)
+    if not has_scale and "scaled" not in keys:
+        raise InputError(f"the {kind} law has no scale; give `{scale}`, or `mttf` or `failure_probability` instead")
     given = ({scale: 1.0} if scale else {}) | definition.defaults | given
     missing = [name for name in definition.domains if name not in given]
     if "cv" in keys and len(missing) == 1 and scale:

@@ -49,8 +49,9 @@ def _fault_of_shape(definition: Definition, values: Values) -> str | None:
         return f"its cdf falls at t = {time:.4g}; check the signs, the values, and `cdf` against `survival`"
     if (wrong := np.isnan(cdf)).any():
         return f"it is not a number at t = {at(wrong)[0]:.4g}; {_OUTSIDE}"
-    if cdf[0] > _SLACK:
-        return f"its cdf does not start at 0: it is {cdf[0]:.4g} at t = {t[0]:.0e}; truncate the law at 0"
+    if careful[0] > _SLACK:
+        remedy = "truncate the law at 0, or take values that put fewer lives so near it"
+        return f"its cdf does not start at 0: it is {careful[0]:.4g} at t = {t[0]:.0e}; {remedy}"
     if cdf[-1] < 1 - _SLACK:
         return f"its cdf does not reach 1: it is {cdf[-1]:.10g} at t = {t[-1]:.0e}; divide it by its limit"
     return None
