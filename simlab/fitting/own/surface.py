@@ -61,6 +61,8 @@ class Surface:
         )
 
     def take(self, columns: Array) -> "Surface":
+        if np.array_equal(columns, np.arange(next(iter(self.groups.values())).time.shape[1])):
+            return self
         groups = {name: Group(*(part.take(columns, axis=1) for part in group)) for name, group in self.groups.items()}
         return replace(self, groups=groups)
 
@@ -128,7 +130,9 @@ def _group(weight: Array, time: Array, after: Array | None = None) -> Group:
 
 
 def _totals(group: Group, terms: list[Numeric]) -> Array:
-    totals = np.array([down(group.weight * term) for term in terms])
+    totals, product = np.empty((len(terms), group.weight.shape[1])), np.empty(group.weight.shape)
+    for row, term in enumerate(terms):
+        totals[row] = down(np.multiply(group.weight, term, out=product))
     if not np.isfinite(totals).all():
         totals[:, ~group.weight.any(axis=0)] = 0
     return totals

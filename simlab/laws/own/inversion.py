@@ -14,6 +14,7 @@ FARTHEST = 690.0  # the logarithm of the largest time, and minus that of the sma
 # The table spans ln(hazard) from −24 to 3, which leaves out two draws in 10⁹.
 _FIRST, _STEP, _CELLS = -24.0, 1 / 32, 864
 TABLE_HAZARDS = np.exp(_FIRST + _STEP * np.arange(_CELLS + 1))
+_PIECE = 16_384  # draws at a time, so that the work stays in the processor's cache
 _TABLE_ERROR = 1e-9  # in ln(hazard)
 
 
@@ -50,6 +51,10 @@ class InverseTable:
         self.coefficients = np.pad(np.where(rough, np.nan, spline.c), ((0, 0), (1, 1)), constant_values=np.nan)
 
     def __call__(self, hazard: Array) -> Array:
+        pieces = np.array_split(hazard.ravel(), 1 + hazard.size // _PIECE)
+        return np.concatenate([self._times(piece) for piece in pieces]).reshape(hazard.shape)
+
+    def _times(self, hazard: Array) -> Array:
         with np.errstate(all="ignore"):
             place = np.clip((np.log(hazard) - _FIRST) / _STEP + 1, 0, _CELLS + 1)
             cell = place.astype(np.intp)
