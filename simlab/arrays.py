@@ -6,6 +6,4 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-# A float or an array, under numpy's broadcasting. A union would be more exact, but neither numpy's
-# stubs nor scipy's special functions let a checker follow arithmetic between the two.
-Numeric: TypeAlias = Any
+Numeric: TypeAlias = float | Array  # under numpy's broadcasting

@@ -197,8 +197,8 @@ def _estimators(rows: Replications) -> list[Estimator]:
 
 
 def _recorded(method: str, value: str, upper: str | None, se: str | None, outcome: Entries, _: Question) -> Estimates:
-    ends = [role and outcome.entries[f"{role} {method}"] for role in (value, upper, se)]
-    return Estimates(ends[0], ends[1], se=ends[2])
+    upper_end, error = (outcome.entries[f"{role} {method}"] if role else None for role in (upper, se))
+    return Estimates(outcome.entries[f"{value} {method}"], upper_end, se=error)
 
 
 def _outcome(rows: Replications, own: Array) -> Entries:

@@ -60,10 +60,10 @@ class Estimates(NamedTuple):
     """One value for each replication: NaN where there is none. An interval has its upper end in `upper`."""
 
     value: Numeric
-    upper: Numeric = None
+    upper: Numeric | None = None
     status: Array | None = None
     chosen: Array | None = None  # which of the estimator's candidates gave the value
-    se: Numeric = None  # the standard error that the estimator claims
+    se: Numeric | None = None  # the standard error that the estimator claims
     messages: Array | None = None  # of the exception in each replication, and "" where there was none
 
 

@@ -185,7 +185,9 @@ def _spread(values: Array, among: Array, otherwise: Any) -> Array:
 def _seen(outcome: Outcome, tests: Array | None) -> dict[str, Any]:
     """Copies, so that a function that sorts or scales in place cannot spoil the other estimators' data."""
     return {
-        key: np.array(value if tests is None or key in outcome.common else value[tests]) if np.ndim(value) else value
+        key: np.array(value if tests is None or key in outcome.common else np.asarray(value)[tests])
+        if np.ndim(value)
+        else value
         for key, value in (outcome.statistics() | outcome.details()).items()
     }
 

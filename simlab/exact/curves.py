@@ -85,7 +85,7 @@ def _edges(variable: str, low: float, high: float, units: int, refine: int) -> A
             inner = np.append(4.0 ** np.arange(-7, 0), 1.5 ** np.arange(-1, 45))
         else:
             ends = np.append(10.0 ** np.arange(-9, -3, 2), 3.0 ** np.arange(-6, -1))
-            rare: Numeric = 2.0 ** np.arange(-2, 8) / units if units > 30 else []  # where a few failures are expected
+            rare = 2.0 ** np.arange(-2, 8 if units > 30 else -2) / units  # where a few failures are expected
             inner = np.concatenate([ends, rare, 1 - ends, np.linspace(0, 1, 3 + min(int(units**0.5), 40))])
         edges = np.unique([low, *inner[(inner > low) & (inner < high)], high])
     return np.interp(np.arange(refine * (len(edges) - 1) + 1) / refine, np.arange(len(edges)), edges)

@@ -18,7 +18,8 @@ from simlab.fitting.own.surface import Surface
 from simlab.fitting.regions import Regions, greatest_by_scale
 from simlab.laws import Law
 from simlab.laws.own import OwnLaw
-from simlab.plans.sample import Memo, Sample
+from simlab.plans.base import Memo
+from simlab.plans.sample import Sample
 
 # A mixture's profile that has not dropped to the level this many standard errors out never does.
 _FARTHEST = 1e4

@@ -10,7 +10,8 @@ import numpy as np
 from simlab.arrays import Array
 from simlab.fitting.likelihood import Likelihood
 from simlab.laws import Law
-from simlab.plans.sample import Memo, Sample
+from simlab.plans.base import Memo
+from simlab.plans.sample import Sample
 
 
 class Status(IntEnum):

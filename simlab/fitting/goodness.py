@@ -29,7 +29,7 @@ def anderson_darling(fit: Fit) -> Array:
     """
     time, step = product_limit(fit.sample)
     with np.errstate(all="ignore"):
-        log_survival = fit.law.log_survival(time)
+        log_survival = np.asarray(fit.law.log_survival(time))
         u = -np.expm1(log_survival)
         # On a stretch where F̂ = s the integral is s² ln u − (1 − s)² ln(1 − u) − u. Sum by parts.
         before = np.vstack([np.zeros(step.shape[1]), step[:-1]])

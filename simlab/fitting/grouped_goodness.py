@@ -45,7 +45,7 @@ class LifeTable:
         time, failed, weight = sample.time[:, 0], sample.failed[:, 0], sample.weight[:, 0]
         below = _last_values(grain, law, np.inf if failed.all() else time.max())
         edge, shift = _CONVENTIONS.T
-        ends = below[:, None] + grain.spacing(below)[:, None] * edge
+        ends = below[:, None] + np.asarray(grain.spacing(below))[:, None] * edge
         cell = np.searchsorted(ends[:, 0], time)
 
         def total(values: Array) -> Array:
@@ -98,7 +98,7 @@ class LifeTable:
         at_end, at_withdrawal = (law.log_survival(t[:, convention]) for t in (self.ends, self.withdrawn_at))
         early, late = (
             np.clip(np.nan_to_num(-np.expm1(drop), nan=1), 0, 1)
-            for drop in (at_withdrawal - _before(at_end), at_end - at_withdrawal)
+            for drop in (at_withdrawal - _before(np.asarray(at_end)), at_end - at_withdrawal)
         )
         failed, withdrawn = np.zeros((2, len(self.ends), size))
         left = np.full(size, self.units)
@@ -127,7 +127,7 @@ def _last_values(grain: Grain, law: Law, end: float) -> Array:
     else:
         last = grain.floor(grain.floor(end) - grain.step / 2)
         values = np.minimum(grain.floor(law.quantile(np.append(shares, 1) * min(law.cdf(end), 0.999))), last)
-    values = np.unique(values[values > grain.step / 4])
+    values = np.unique(np.extract(values > grain.step / 4, values))
     return np.asarray(values[np.diff(values, prepend=-np.inf) > grain.step / 2])
 
 
@@ -144,7 +144,7 @@ def _bins(table: LifeTable, model: Array) -> Array:
 
 def _anderson_darling(table: LifeTable, law: Law, convention: int) -> Array:
     """A²'s integral as a sum over the edges, each weighed by the units that are still being watched."""
-    model = law.cdf(table.ends[:, [convention]])
+    model = np.asarray(law.cdf(table.ends[:, [convention]]))
     gap, mass = table.failure_probability(convention) - model, np.diff(model, axis=0, prepend=0, append=1)
     terms = table.watched(convention) * gap**2 * (mass[:-1] + mass[1:]) / 2 / (model * (1 - model))
     return np.where(np.isnan(model[0]), np.nan, np.nansum(terms, axis=0))
@@ -189,7 +189,7 @@ def grouped_p_values(fit: Fit, mle: Procedure, grain: Grain, resamples: int, rng
             return missing
         convention = int(closest[0])
         law = laws[convention].take(0)
-        bins = _bins(table, law.cdf(table.ends[:, convention]))
+        bins = _bins(table, np.asarray(law.cdf(table.ends[:, convention])))
         observed = _statistics(table, laws, closest, bins)
         larger, valid = np.zeros((2, 2))
         for part in chunks(resamples, len(table.ends)):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from simlab.arrays import Array
+from simlab.arrays import Array, Numeric
 from simlab.fitting.classical import fit_moments, fit_rank_regression
 from simlab.fitting.fit import Fit
 from simlab.fitting.mixtures import fit_mixture_mle
@@ -36,5 +36,5 @@ def akaike(fit: Fit) -> Array:
     return np.asarray(2 * free_parameters(fit) - 2 * fit.log_likelihood)
 
 
-def chosen_values(values: Sequence[Array], index: Array, found: Array) -> Array:
+def chosen_values(values: Sequence[Numeric], index: Array, found: Array) -> Array:
     return np.where(found, np.array(values)[index, np.arange(len(index))], np.nan)

@@ -15,8 +15,8 @@ from simlab.fitting.likelihood import Likelihood
 from simlab.fitting.line_searches import distance_to_drop, golden_section
 from simlab.fitting.newton import Function, derivatives, maximise
 from simlab.laws import Law
-from simlab.plans.base import chunks
-from simlab.plans.sample import Memo, Sample
+from simlab.plans.base import Memo, chunks
+from simlab.plans.sample import Sample
 
 Quantity = Callable[[Law], Numeric]
 

@@ -163,7 +163,7 @@ def _unit_life(
         life, code = fit.guaranteed_life(confidence)
         plain = on_clock(fit.least_squares_life()[0])
         band = on_clock(fit.band_life(confidence)[0]) if 0.5 < confidence < 1 else None
-        at_value = None if at is None else float(fit.guaranteed_value(confidence, at - start)[0])
+        at_value = None if at is None else np.asarray(fit.guaranteed_value(confidence, at - start)).item()
         residuals = np.abs(fit.value(fit.design.matrix @ fit.coefficients) - data.value)
     status = Status(code[0])
     message = "" if status == Status.OK else status.explanation.replace("the curve", "the guaranteed curve")

@@ -292,7 +292,7 @@ def _exponential_bound(sample: Sample, confidence: float, stopped_at: str | None
     if sample.after is not None:
         return None
     timed = stopping_rule(sample, stopped_at) == "time"
-    return float(chi_square_mttf(sample.total_time, sample.failures + timed, confidence, upper=False)[0])
+    return float(chi_square_mttf(sample.total_time[0], sample.failures[0] + timed, confidence, upper=False))
 
 
 def _stopping_notes(sample: Sample, confidence: float, stopped_at: str | None) -> list[str]:

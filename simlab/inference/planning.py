@@ -140,8 +140,9 @@ def plan_test(
     passes, book = partial(_passes, plan, failures), find(_BOOK[plan, mttf is not None], PLANS[plan])
     # Each rule is a margin that reaches 0 when the test is large enough.
     rules: dict[str, Callable[[int, float], float]] = {
-        "classical": lambda n, tau: 1 - confidence - passes(n, tau, required),
-        "bayes": lambda n, tau: 1 - confidence - passes(n + 1, tau, required),  # (6.2): the prior is worth a unit
+        "classical": lambda n, tau: 1 - confidence - float(passes(n, tau, required)),
+        # (6.2): the prior is worth a unit
+        "bayes": lambda n, tau: 1 - confidence - float(passes(n + 1, tau, required)),
         "book": lambda n, tau: (
             book.values(Counts(np.array([float(failures)]), n, tau), Question(MeanLife()))[0] / required - 1
         ),
@@ -184,7 +185,7 @@ def _addition(duration: float, required: float, good: float, confidence: float) 
 
     def binomial(allowed: int) -> int:
         return _least_units(
-            lambda n, tau: 1 - confidence - _passes("binomial", allowed, n, tau, required), duration, allowed + 1
+            lambda n, tau: 1 - confidence - float(_passes("binomial", allowed, n, tau, required)), duration, allowed + 1
         )
 
     n = _least_units(lambda n, _: 1 - confidence - passes(n, marginal_p), duration, 1)

@@ -78,9 +78,9 @@ class Law(ABC):
             with np.errstate(all="ignore"):
                 return self.mean * stretch(invert(lambda x: self.cdf(self.mean * stretch(x)), p, -100.0, 30.0))
         flat = self.map(lambda value: np.broadcast_to(value, shape).ravel())
-        target, mean = np.log1p(-np.broadcast_to(p, shape).ravel()), flat.mean
+        target, mean = np.log1p(-np.broadcast_to(p, shape).ravel()), np.asarray(flat.mean)
 
-        def time(x: Array, rows: Array) -> Numeric:
+        def time(x: Array, rows: Array) -> Array:
             return mean[rows] * stretch(x)
 
         def excess(x: Array, rows: Array) -> Numeric:
@@ -112,7 +112,7 @@ class Law(ABC):
 
     def take(self, rows: Array | int) -> Self:
         """Some members of a batch."""
-        return self.map(lambda value: value[rows] if np.ndim(value) else value)
+        return self.map(lambda value: np.asarray(value)[rows] if np.ndim(value) else value)
 
     def as_gamma(self) -> tuple[float, float] | None:
         """The shape and scale of the gamma law that this one equals, if any: its sums have closed forms."""

@@ -57,7 +57,7 @@ class Gamma(Family):
         return np.asarray(self.shape) < 2e-3
 
     def as_gamma(self) -> tuple[float, float]:
-        return self.shape, self.scale
+        return float(self.shape), float(self.scale)
 
 
 @dataclass(frozen=True)

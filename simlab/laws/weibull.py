@@ -54,7 +54,7 @@ class Exponential(Family):
         return 1.0
 
     def as_gamma(self) -> tuple[float, float]:
-        return 1.0, self.scale
+        return 1.0, float(self.scale)
 
     @property
     def rate(self) -> Numeric:
@@ -106,7 +106,7 @@ class Weibull(Family):
         return self.shape < 2e-3
 
     def as_gamma(self) -> tuple[float, float] | None:
-        return (1.0, self.scale) if self.shape == 1 else None
+        return (1.0, float(self.scale)) if self.shape == 1 else None
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class Seen:
     @cached_property
     def ends(self) -> tuple[Numeric, Numeric]:
         """The open end of a one-sided bound is infinite. A standard error gives the Wald interval."""
-        value, upper = self.estimates.value, self.estimates.upper
+        value, upper = self.estimates.value, np.nan if self.estimates.upper is None else self.estimates.upper
         if self.side is not None:
             return {"lower": (value, np.inf), "upper": (-np.inf, value), "interval": (value, upper)}[self.side]
         reach = special.ndtri((1 + self.cell.question.confidence) / 2) * self.standard_error

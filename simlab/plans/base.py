@@ -66,7 +66,7 @@ class Outcome(ABC):
     @abstractmethod
     def __len__(self) -> int: ...
 
-    def details(self) -> dict[str, Numeric]:
+    def details(self) -> dict[str, Array]:
         """What a user's function sees besides the statistics."""
         return {}
 

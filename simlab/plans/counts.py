@@ -32,7 +32,7 @@ def log_choose(n: Numeric, k: Numeric) -> Numeric:
     return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
 
 
-def log_binomial(k: Numeric, n: Numeric, p: Numeric, q: Numeric) -> Numeric:
+def log_binomial(k: Array, n: Numeric, p: Numeric, q: Numeric) -> Array:
     """ln of the binomial probability. q = 1 − p is passed too, because either may be tiny."""
     return log_choose(n, k) + special.xlogy(k, p) + special.xlogy(n - k, q)
 

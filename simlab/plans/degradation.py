@@ -35,7 +35,7 @@ class Measurements(Outcome):
         ends = {"first": self.value[0], "last": self.value[-1]}
         return {"n": len(self.time), "tau": self.time[-1], "limit": self.limit, **ends}
 
-    def details(self) -> dict[str, Numeric]:
+    def details(self) -> dict[str, Array]:
         return {"times": self.time, "values": self.value.T}
 
     def __len__(self) -> int:
@@ -137,7 +137,7 @@ class Degradation(Plan):
         if self.correlation:  # a stationary first-order autoregression
             for i in range(1, self.measurements):
                 noise[i] = self.correlation * noise[i - 1] + np.sqrt(1 - self.correlation**2) * noise[i]
-        return self.observed(self.true_value(self.times)[:, None] + self.sigma * noise)
+        return self.observed(np.reshape(self.true_value(self.times), (-1, 1)) + self.sigma * noise)
 
     def observed(self, values: Array) -> Measurements:
         sigma = self.sigma if self.known in ("sigma", "both") else None

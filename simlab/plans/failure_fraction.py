@@ -89,10 +89,10 @@ class FailureFraction(LifePlan):
         return float(values[estimand.name])
 
     def simulate(self, rng: np.random.Generator, size: int) -> Fractions:
-        r = count_failures(self.law, self.units, self.law.quantile(self.share), rng, self.samples * size)
+        r = count_failures(self.law, self.units, float(self.law.quantile(self.share)), rng, self.samples * size)
         return self._outcome(r.reshape(self.samples, size) / self.units, int(rng.integers(2**63)))
 
-    def _outcome(self, fractions: Numeric, seed: int) -> Fractions:
+    def _outcome(self, fractions: Array, seed: int) -> Fractions:
         failed = np.ones(fractions.shape, dtype=bool)
         return Fractions(
             fractions, failed, seed=seed, scheme=_ToFractions(self.units), tested=self.units, life_cv=float(self.law.cv)

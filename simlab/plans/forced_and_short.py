@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from simlab.arrays import Numeric
+from simlab.arrays import Array, Numeric
 from simlab.plans.base import UNITS, LifePlan, Outcome, OutcomeKind
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.sample import Sample, inspect
@@ -21,7 +21,7 @@ class TwoTests(Outcome):
     def statistics(self) -> dict[str, Numeric]:
         return {**self.short.statistics(), "forced_mean": self.forced.total_time / self.forced.units}
 
-    def details(self) -> dict[str, Numeric]:
+    def details(self) -> dict[str, Array]:
         return {**self.short.details(), "forced_times": self.forced.time.T}
 
     def __len__(self) -> int:

@@ -58,7 +58,7 @@ class Entries(Outcome):
     def statistics(self) -> dict[str, Numeric]:
         return {name: value for name, value in self.entries.items() if value.ndim == 1 and value.dtype.kind in "biuf"}
 
-    def details(self) -> dict[str, Numeric]:
+    def details(self) -> dict[str, Array]:
         return dict(self.entries)
 
     def lengths(self) -> dict[str, Array]:
@@ -103,7 +103,7 @@ class GeneratedLives(Sample):
     def statistics(self) -> dict[str, Numeric]:
         return {"r": self.failures, "n": self.units, "total_time": self.total_time} | self.given.statistics()
 
-    def details(self) -> dict[str, Numeric]:
+    def details(self) -> dict[str, Array]:
         return self.given.details()
 
     def lengths(self) -> dict[str, Array]:

@@ -89,7 +89,7 @@ class RepairTimed(_RepairPlan):
         def outcome(r: Array, z: Array) -> Repairs:
             return self._outcome(r, np.where(r > 0, self.repair.mean * gamma_quantile(np.maximum(r, 1), z), 0))
 
-        return Continuum(outcome, *poisson_outcomes(expected))
+        return Continuum(outcome, *poisson_outcomes(float(expected)))
 
 
 @dataclass(frozen=True)

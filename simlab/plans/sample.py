@@ -8,8 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from simlab.arrays import Array, Numeric
-from simlab.plans.base import Memo as Memo
-from simlab.plans.base import Outcome
+from simlab.plans.base import Memo, Outcome
 
 
 class Scheme(ABC):
@@ -91,7 +90,7 @@ class Sample(Outcome):
     def statistics(self) -> dict[str, Numeric]:
         return {"r": self.failures, "n": self.units, "tau": self.tau, "total_time": self.total_time}
 
-    def details(self) -> dict[str, Numeric]:
+    def details(self) -> dict[str, Array]:
         after = self.time if self.after is None else self.after
         return {"times": self.time.T, "failed": self.failed.T, "counts": self.weight.T, "after": after.T}
 

@@ -169,8 +169,11 @@ def _simulated(
     size, sign, shortfall = _magnitude(b, b_mcse)
     square = b**2 - b_mcse**2
     parts = Integrals(*((weights * y).sum(axis=-1) for y in (square, v, b, size)))
-    balances, _, balance_shortfall = _magnitude(parts.signed_bias, np.linalg.norm(weights * b_mcse, axis=-1))
-    value = combine(parts, summed, np.maximum(total(balances, axis=-1), 0))
+    balances, _, balance_shortfall = _magnitude(
+        np.asarray(parts.signed_bias), np.linalg.norm(weights * b_mcse, axis=-1)
+    )
+    combined = combine(parts, summed, np.maximum(total(balances, axis=-1), 0))
+    value = {name: np.asarray(criterion) for name, criterion in combined.items()}
 
     curves = b.shape[-2]
 
@@ -181,7 +184,7 @@ def _simulated(
 
     of_square, of_variance, between = b_mcse**2 * (4 * np.maximum(square, 0) + 2 * b_mcse**2), v_mcse**2, b * covariance
     a, d, w = (value[name][..., None, None] for name in ("squared_bias", "variance", "absolute_bias"))
-    k, alike = value["balance"][..., None, None] + 1, sign * np.sign(parts.signed_bias)[..., None]
+    k, alike = value["balance"][..., None, None] + 1, sign * np.sign(np.asarray(parts.signed_bias))[..., None]
     of_linear = spread(b_mcse**2, not summed)
     # Shortfalls all have one sign, so they add up plainly before they join the error.
     short_balance, short_absolute = total(balance_shortfall, axis=-1), total((weights * shortfall).sum(-1), axis=-1)

@@ -69,7 +69,7 @@ def _search(definition: Definition, sample: Sample, wide: bool) -> tuple[Array, 
     status[lawless] = Status.NO_MLE
     law = law.scaled(unit)
     # In the data's own unit, a parameter such as λ in λt^β may be beyond the range of floats.
-    status[(status == Status.OK) & ~(np.abs(law.free()).max(axis=0) < np.inf)] = Status.NOT_CONVERGED
+    status[(status == Status.OK) & ~(np.abs(np.array(law.free())).max(axis=0) < np.inf)] = Status.NOT_CONVERGED
     # The highest end gives the verdict, with a tie going to a maximum. Beside a maximum, a spike does not count.
     has_peak = (status == Status.OK).reshape(len(starts), -1).any(axis=0)[owners]
     score = np.where((ends.unbounded & has_peak) | lawless, -1e300, ends.height + 1e-6 * (status == Status.OK))

@@ -65,13 +65,13 @@ class Starts:
             theta = spread_out(definition, count, np.resize([1.5, 4.0], count))
         values = definition.unlink(theta)
         times = definition.time_at(-np.log1p(-_FAILED_SHARES[:, None] * _PLACES)[..., None], values)
-        x = np.log(times) if definition.positive else times
+        x = np.asarray(np.log(times) if definition.positive else times)
         centre, spread = x.mean(axis=1), x.std(axis=1)  # [share, member]
         usable = np.isfinite(centre + np.log(spread)).all(axis=0)
         usable &= plausible(definition, values, np.exp(centre[-1]))
         usable[0] |= not usable.any()
         self.theta, self.centre, self.spread = theta[:, usable], centre[:, usable], spread[:, usable]
-        self.ends = definition.time_at(np.array([[1e-12], [30.0]]), definition.unlink(self.theta))
+        self.ends = np.asarray(definition.time_at(np.array([[1e-12], [30.0]]), definition.unlink(self.theta)))
 
     def nearest(self, looks: Looks, count: int) -> list[Array]:
         """The linked parameters, in the samples' units, of the `count` likeliest members."""

@@ -75,7 +75,7 @@ class ScipyDefinition(Definition):
         from simlab.laws.own.law import OwnLaw
 
         law = OwnLaw(self, tuple(values))
-        behaviour = " ".join(f"{time:.9g}" for time in (*self.time_at(TABLE_HAZARDS, values), law.mean))
+        behaviour = " ".join(f"{time:.9g}" for time in (*np.asarray(self.time_at(TABLE_HAZARDS, values)), law.mean))
         return ["scipy", hashlib.sha256(behaviour.encode()).hexdigest()]
 
     def log_density(self, t: Numeric, values: Values) -> Numeric:

@@ -43,7 +43,7 @@ def _by_quantiles(definition: Definition, order: int, values: Values) -> Array:
 def _by_panels(definition: Definition, order: int, values: Values, panels: int) -> Array:
     """∫ k tᵏ S d(ln t) between quantiles, as far as S keeps its digits. Beyond, S is taken to be a power of t."""
     times = definition.time_at(_CUTS, values)
-    log_s = definition.log_survival(times, values)
+    log_s = np.asarray(definition.log_survival(times, values))
     sound = (np.abs(log_s + _CUTS) < 1e-6) & (times < 1e290) | (_CUTS < 1)
     last = np.logical_and.accumulate(sound).sum(axis=0) - 1
     x = np.log(np.clip(times, 1e-300, 1e300))

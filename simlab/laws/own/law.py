@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -112,4 +112,4 @@ _single_moment = lru_cache(maxsize=4096)(moment)
 
 @lru_cache(maxsize=256)
 def _inverse_table(definition: Definition, values: tuple[float, ...]) -> InverseTable:
-    return InverseTable(partial(definition.time_at, values=values), definition.positive)
+    return InverseTable(lambda hazard: np.asarray(definition.time_at(hazard, values)), definition.positive)

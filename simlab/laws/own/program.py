@@ -73,5 +73,5 @@ class Program:
             for operation, arguments, spent in self.steps:
                 values.append(OPERATIONS[operation](*[values[index] for index in arguments]))
                 for index in spent:
-                    values[index] = None
+                    values[index] = 0.0
         return [values[index] for index in self.outputs]

@@ -41,12 +41,16 @@ class Scaling:
 def find_scaling(definition: Definition, theta: Array) -> Scaling | None:
     """`theta` holds the linked parameters of some members, a column for each."""
     with np.errstate(all="ignore"):
-        times = definition.time_at(_HAZARDS, definition.unlink(theta))
+        times = np.asarray(definition.time_at(_HAZARDS, definition.unlink(theta)))
         rates = _rates(definition, theta, times)
         known = ~np.isnan(rates[0])
         if known.sum() < 4:
             return None
-        values, rates, times = definition.unlink(theta[:, known]), rates[:, known], times[:, known]
+        values, rates, times = (
+            list(map(np.asarray, definition.unlink(theta[:, known]))),
+            rates[:, known],
+            times[:, known],
+        )
         shapes = [index for index, rate in enumerate(rates) if np.median(np.abs(rate)) < 1e-3]
         scaling = Scaling(
             tuple(

@@ -58,7 +58,7 @@ def _fault_of_shape(definition: Definition, values: Values) -> str | None:
 
 
 def _jump(definition: Definition, values: Values) -> str | None:
-    t = definition.time_at(-np.log1p(-_SHARES), values)
+    t = np.asarray(definition.time_at(-np.log1p(-_SHARES), values))
     miss = np.abs(-np.expm1(definition.log_survival(t, values)) - _SHARES)
     # Just above a threshold, a steep but continuous cdf can rise faster than floats can follow, though not by much.
     if (wrong := ~(miss < 1e-4)).any():
@@ -72,7 +72,7 @@ def plausible(definition: Definition, values: Values, unit: Array) -> Array:
         return np.ones(len(unit), dtype=bool)
     t = np.vstack([np.full(len(unit), 1e-300), np.full(len(unit), 1e-200), *(unit * k for k in (0.01, 1, 5, 100)),
                    np.full(len(unit), 1e200), np.full(len(unit), 1e300)])  # fmt: skip
-    hazard = -definition.log_survival(t, values)
+    hazard = np.asarray(-definition.log_survival(t, values))
     falls = (hazard[1:] < hazard[:-1] * (1 - 1e-6) - _SLACK) & (hazard[1:] < 20)
     atom = (hazard[0] > _SLACK) & (hazard[0] > hazard[1] * (1 - _SLACK))
     defective = (hazard[-1] < 20) & (hazard[-1] < hazard[-2] * (1 + _SLACK))

@@ -15,7 +15,7 @@ from simlab.publications.gost.paths import PathFit, quantile_factor
 
 def _noiseless(plan: Degradation) -> tuple[PathFit, Array]:
     """The fit to the true path, and the matrix that turns unit noise into the errors of its coefficients."""
-    fit = PathFit(plan.observed(plan.true_value(plan.times)[:, None]))
+    fit = PathFit(plan.observed(np.reshape(plan.true_value(plan.times), (-1, 1))))
     return fit, fit.design.solver @ plan.noise_loadings()
 
 

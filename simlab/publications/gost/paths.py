@@ -87,6 +87,7 @@ class PathFit:
     def sigma(self) -> Numeric:
         """Known, or from the residuals (12), (32), (52)."""
         if self.freedom is None:
+            assert self.data.sigma is not None
             return self.data.sigma
         residuals = self.margins - np.einsum("ij,jr->ir", self.design.matrix, self.coefficients)
         return np.sqrt(np.einsum("ir,ir->r", residuals, residuals) / self.freedom)
@@ -96,6 +97,7 @@ class PathFit:
         if confidence < 1:
             gamma = quantile_factor(confidence, self.freedom)
             return np.asarray(self.coefficients - gamma * self.sigma * self.design.error_factors[:, None])
+        assert self.data.bound is not None
         bound: Numeric = self.data.bound
         if self.logarithmic:  # relative noise is largest where the value is least
             least = self.data.value[0 if self.data.rising else -1]

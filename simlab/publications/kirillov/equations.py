@@ -25,8 +25,8 @@ def mixture_roots(
         raise InputError(f"moments: got {len(moments)}; give m₁ to m₄, or m₁ to m₃ for an exponential part")
     column = np.array(moments, dtype=float)[:, None]
     roots = moment_roots(Normal, ONE_PARAMETER[second], column, np.array([first_density or np.nan]), printed=printed)
-    found = np.flatnonzero(np.isfinite(roots.weight[:, 0]))
-    return [{key: float(values[root, 0]) for key, values in roots.parameters.items()} for root in found]
+    found = np.flatnonzero(np.isfinite(np.asarray(roots.weight)[:, 0]))
+    return [{key: float(np.asarray(values)[root, 0]) for key, values in roots.parameters.items()} for root in found]
 
 
 def power_law(q: float) -> tuple[float, float]:

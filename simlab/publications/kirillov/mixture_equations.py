@@ -112,7 +112,7 @@ def _solve(
         for moment, unit in zip(m, UNIT_MOMENTS[second], strict=False):
             power = power * b
             rest.append(moment - unit * power)
-        return residuals(rest)
+        return residuals(list(map(np.asarray, rest)))
 
     for _ in range(40):
         if not len(active):

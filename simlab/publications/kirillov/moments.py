@@ -37,11 +37,11 @@ def closest_root(roots: Mixture, histogram: Histogram, curve: str, deviation: st
     admissible = np.isfinite(roots.weight)
     root, column = np.nonzero(admissible & (admissible.sum(axis=0) > 1))
     score = np.where(admissible, 0.0, np.inf)
-    rivals = roots.map(lambda value: value[root, column] if np.ndim(value) else value)
+    rivals = roots.map(lambda value: np.asarray(value)[root, column] if np.ndim(value) else value)
     with np.errstate(all="ignore"):
         score[root, column] = np.nan_to_num(histogram.take(column).closeness(rivals, curve, deviation), nan=1e300)
     best, columns = score.argmin(axis=0), np.arange(score.shape[1])
-    return roots.map(lambda value: value[best, columns] if np.ndim(value) else value)
+    return roots.map(lambda value: np.asarray(value)[best, columns] if np.ndim(value) else value)
 
 
 def fit_mixture_moments(

@@ -71,7 +71,7 @@ class Domain:
 
     def criteria(self, estimator: Estimator) -> dict[str, float]:
         parts = Integrals(*np.transpose([along.integrals(estimator) for along in self.curves]))
-        if np.isnan(parts).any() and self.refine < 8:
+        if np.isnan(np.array(parts)).any() and self.refine < 8:
             finer = Domain(self.cells, self.variable, self.lower, self.upper, self.settings, 8)
             return finer.criteria(estimator)
         return {name: float(value) for name, value in combine(parts, sums_linear(self.plan, self.estimand)).items()}

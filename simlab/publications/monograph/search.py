@@ -64,7 +64,7 @@ class TableSearch:
         assert isinstance(test, Counts)
         self.constraints, self.falling = constraints, plan == "replacement"
         unit = test.m if self.falling else 1
-        tail = table_tail(plan, test)
+        tail = np.asarray(table_tail(plan, test))
         self.origin = 1 / np.arange(1, free + 1) if self.falling else np.arange(free) / test.r.max()
         member = unit * (test.r[:, None] == np.arange(free))
         base = np.where(test.r < free, member @ self.origin, unit * tail)
