@@ -55,6 +55,32 @@ def test_one_worker_does_the_study(small_cluster, monkeypatch):
     assert threads and threading.get_ident() not in threads
 
 
+def test_own_laws_experiments_and_estimators_give_the_same_bits_on_another_process(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(
+        "import simlab\n"
+        "def generate(rng, law):\n"
+        "    return {'times': law.draw(rng, 12), 'failed': [True] * 12}\n"
+        "def resampled(test):\n"
+        "    return simlab.mle('exponential', test.rng.choice(test.times, 12)).law.mean\n",
+        "ours.py",
+    )
+    own = {"function": "ours.py:resampled", "batched": False, "random": True, "gives": "mttf"}
+    description = {
+        "replications": 200,
+        "estimands": ["mttf", {"kind": "life", "gamma": 0.9}],
+        "estimators": ["mine-mle", own],
+        "measures": ["median_bias"],
+        "laws": {"mine": {"cdf": "(1 - exp(-t/s))**a", "parameters": {"a": "positive", "s": "positive"}}},
+        "law": {"kind": "mine", "a": 2, "s": 1},
+        "plan": {"kind": "function", "function": "ours.py:generate"},
+    }
+    expected = simlab.run(description, jobs=1)
+    assert (expected["completed"] == 200).all()
+    with distributed.LocalCluster(**LOOPBACK) as local:
+        xr.testing.assert_identical(simlab.run(description, scheduler=local.scheduler_address), expected)
+
+
 def test_a_worker_that_joins_later_is_used(small_cluster):
     with Workers(scheduler=small_cluster.scheduler_address) as workers:
         names = workers.map(worker_name, [()] * 1000)
