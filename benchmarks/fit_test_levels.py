@@ -73,7 +73,7 @@ def p_values(sample: Sample, seed: int) -> list[float | None]:
     fit, tests = MLE(sample), [goodness.anderson_darling, goodness.chi_square]
     censor = goodness.censor_like(goodness.censoring_ends(sample))
     naive = goodness.bootstrap(fit, MLE, tests, censor, RESAMPLES, np.random.default_rng(seed))
-    return [*FitTests.suiting(sample, RESAMPLES, seed, None).of("weibull", fit, MLE)[1::2], *naive[:, 0]]
+    return [*FitTests.suiting(sample, RESAMPLES, seed, None).of("weibull", fit, MLE, MLE)[1::2], *naive[:, 0]]
 
 
 def main(samples: int) -> None:

@@ -13,6 +13,7 @@ from simlab.estimators.base import Question
 from simlab.estimators.own_laws import estimators_of
 from simlab.estimators.registry import for_plan
 from simlab.fitting.bounds import Uncertainty
+from simlab.fitting.fit import Status
 from simlab.fitting.own import mle as own_mle
 from simlab.laws import Weibull
 from simlab.laws.own.declaration import declare
@@ -241,3 +242,57 @@ def test_an_mle_gives_its_standard_error_when_asked():
         assert estimator.gives_se and estimator(complete(times), Question(MeanLife())).se is None
         error = estimator(complete(times), Question(MeanLife(), wants_se=True)).se
         assert error == pytest.approx(times.mean(axis=0) / 4, rel=1e-6)
+
+
+def ratio_ends(table, times, estimand, confidence=0.9):
+    times = np.asarray(times, float).reshape(len(times), -1)
+    found = family(table)["lr-interval"](Sample(times, np.ones(times.shape, bool)), Question(estimand, confidence))
+    return found.value, found.upper, found.status
+
+
+def test_no_bound_lies_where_the_formula_is_no_distribution():
+    weight = formula("cdf", "(1 + w)*(1 - exp(-r*t)) - w*(1 - exp(-r*t))**2", "r", w="real")
+    lower, upper, _ = ratio_ends(weight, np.random.default_rng(1).exponential(size=(30, 40)), Parameter("w"))
+    ends = np.append(lower, upper)
+    assert np.isfinite(ends).any() and np.nanmax(np.abs(ends)) < 1.01
+    slope = formula("cumulative_hazard", "a/b*(exp(b*t) - 1)", "a", b="real")
+    lower, _, status = ratio_ends(slope, np.random.default_rng(1).weibull(1.4, size=(20, 40)), Parameter("b"))
+    assert np.nanmin(lower) > -0.01 and Status.NO_BOUND in status
+
+
+def test_a_threshold_is_bounded_by_the_first_failure():
+    times = 10 + 5 * np.random.default_rng(2).weibull(2, (25, 12))
+    _, upper, _ = ratio_ends(WEIBULL_3, times, Parameter("threshold"))
+    assert not (upper > times.min(axis=0)).any() and np.isclose(upper, times.min(axis=0), rtol=1e-4).any()
+
+
+def test_a_fit_without_a_mean_has_a_lower_bound_for_it():
+    lomax = formula("survival", "(1 + t/s)**-a", "a", "s")
+    times = stats.lomax(0.9).rvs((20, 30), random_state=3)
+    times = times[:, np.isinf(simlab.mle(lomax, times.T).law.mean)]
+    lower, upper, _ = ratio_ends(lomax, times, MeanLife())
+    checked = 0
+    for sample, bound in zip(times.T[np.isfinite(lower)][:4], lower[np.isfinite(lower)], strict=False):
+        top = stats.lomax.logpdf(sample, *stats.lomax.fit(sample, floc=0)).sum()
+        excess = np.geomspace(1e-4, 10, 4000)[:, None]
+        profile = stats.lomax.logpdf(sample, 1 + excess, scale=bound * excess).sum(axis=1).max()
+        assert 2 * (top - profile) == pytest.approx(stats.chi2(1).ppf(0.9), abs=1e-3)
+        checked += 1
+    assert checked == 4 and np.isnan(lower).mean() < 0.15 and np.isinf(upper).all()
+
+
+def test_lives_beyond_a_fixed_range_are_outside_the_support():
+    kumaraswamy = formula("cdf", "1 - (1 - t**a)**b if t < 1 else 1", "a", "b")
+    assert simlab.mle(kumaraswamy, [0.2, 0.5, 3]).status == "outside-support"
+
+
+def test_a_mean_on_the_border_of_existing_is_not_guessed():
+    table = formula("survival", "1/((1 + t)*log(e + t)**k)", "k")
+    assert not np.isfinite([member(table, 1).mean, member(table, 0.5).mean]).any()
+
+
+def test_a_study_that_could_meet_an_infinite_mttf_says_so():
+    law, plan = {"kind": "mine", "shape": 8, "scale": 1}, {"kind": "complete", "units": 50}
+    for table, count in ((LOG_LOGISTIC, 1), (WEIBULLS["cdf"], 0)):
+        notes = load_study({"laws": {"mine": table}, "estimators": ["mine-mle"], "law": law, "plan": plan}).notes
+        assert sum("can be infinite" in note for note in notes) == count

@@ -36,7 +36,7 @@ def sample(lives, ends=np.inf, record=np.asarray):
 def p_values(draw, samples, resamples=19):
     rng = np.random.default_rng(0)
     drawn = (draw(rng) for _ in range(samples))
-    found = [FitTests.suiting(s, resamples, i, None).of("weibull", MLE(s), MLE)[1::2] for i, s in enumerate(drawn)]
+    found = [FitTests.suiting(s, resamples, i, None).of("weibull", MLE(s), MLE, MLE)[1::2] for i, s in enumerate(drawn)]
     return np.array(found, dtype=float)
 
 

@@ -15,6 +15,7 @@ from simlab.fitting.classical import chi_square_mttf
 from simlab.fitting.fit import Fit, Status, best_of
 from simlab.fitting.procedures import PROCEDURES, Procedure, akaike, chosen_values
 from simlab.laws import Mixture
+from simlab.laws.own import OwnLaw
 from simlab.plans.base import LifePlan, OutcomeKind, Plan
 from simlab.plans.sample import Sample
 from simlab.settings import Choices
@@ -80,7 +81,8 @@ def _likelihood_bound(procedure: Procedure, rule: str, side: Side, sample: Sampl
 
     ends = sided(side, question.confidence, end)
     lost = np.isnan(ends.value) | (ends.upper is not None and np.isnan(ends.upper))
-    return ends._replace(status=np.where(lost & (fit.status == Status.OK), Status.NOT_CONVERGED, fit.status))
+    why = Status.NO_BOUND if isinstance(fit.law, OwnLaw) else Status.NOT_CONVERGED
+    return ends._replace(status=np.where(lost & (fit.status == Status.OK), why, fit.status))
 
 
 def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Estimator]:

@@ -4,13 +4,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from simlab.estimators.base import Estimator
 from simlab.estimators.fit_tests import tests_of_fit
 from simlab.estimators.fits import MLE, MOMENTS, fit_estimators, least_aic
 from simlab.estimators.registry import built_in
+from simlab.fitting.fit import Status
 from simlab.fitting.own.mle import procedures_of
 from simlab.fitting.procedures import PROCEDURES
-from simlab.laws.own import Definition
+from simlab.laws.own import Definition, OwnLaw
+from simlab.laws.own.members import spread_out
+from simlab.laws.own.validity import plausible
 from simlab.settings import Choices
 
 
@@ -28,7 +33,25 @@ def _family(definition: Definition) -> list[Estimator]:
     for method in (MLE, MOMENTS):
         if method.name in procedures:
             found += fit_estimators(kind, method, procedures[method.name])
-    return [replace(estimator, fingerprint=f"{estimator.name} {definition.digest}") for estimator in found]
+    return [
+        replace(e, fingerprint=f"{e.name} {definition.digest}", reasons=(*e.reasons, *[Status.NO_BOUND] * bool(e.side)))
+        for e in found
+    ]
+
+
+def meanless_fits(definitions: Iterable[Definition], estimators: Iterable[Estimator]) -> list[str]:
+    """Notes for a study of the MTTF. An infinite estimate may be too rare to be drawn, and still decide the mean."""
+    notes, by_fingerprint = [], {estimator.fingerprint: estimator.name for estimator in estimators}
+    for definition in definitions:
+        if name := by_fingerprint.get(f"{definition.kind}-mle {definition.digest}"):
+            with np.errstate(all="ignore"):
+                members = OwnLaw(definition, definition.unlink(spread_out(definition, 40, 2.5)))
+                lacking = np.isinf(members.mean) & plausible(definition, members.values, np.ones(40))
+            notes += [
+                f"some {definition.kind} laws have no mean, so the MTTF by {name} can be infinite. Its true bias and "
+                "mean squared error are then infinite too, even if no replication shows it; the median bias is safe"
+            ] * bool(lacking.any())
+    return notes
 
 
 def _selection(definitions: list[Definition]) -> Estimator:

@@ -177,7 +177,8 @@ class OwnUncertainty(Uncertainty):
         return Looks.of(self.sample, self.law.positive).unit(self.law.definition)
 
     def _survey(self, sample: Sample) -> Array:
-        self.profiles = Profiles(Surface.of(self.law.definition, sample), self.theta)
+        typical = np.exp(Looks.of(sample, self.law.positive).centre) if self.law.positive else np.ones(len(sample))
+        self.profiles = Profiles(Surface.of(self.law.definition, sample), self.theta, typical)
         self.step = self.profiles.step
         return np.where(self.profiles.peaked, self.profiles.top.information, np.nan).transpose(2, 0, 1)
 

@@ -22,6 +22,7 @@ class Status(IntEnum):
     OUTSIDE_SUPPORT = 4
     NEVER_REACHES = 5
     ALREADY_PAST = 6
+    NO_BOUND = 7
 
     @property
     def label(self) -> str:
@@ -37,9 +38,10 @@ _EXPLANATIONS = {
     Status.NO_MLE: "no MLE exists: the likelihood has no maximum inside the family",
     Status.NOT_CONVERGED: "the iteration did not converge",
     Status.NO_SOLUTION: "the equations have no admissible solution",
-    Status.OUTSIDE_SUPPORT: "a value is 0 or below, which the model does not allow",
+    Status.OUTSIDE_SUPPORT: "a value lies outside the range that the model allows: most allow none of 0 or below",
     Status.NEVER_REACHES: "the curve never reaches the limit",
     Status.ALREADY_PAST: "the curve is already past the limit at the start",
+    Status.NO_BOUND: "the fit exists but has no such bound, or none was found: the likelihood is irregular there",
 }
 
 

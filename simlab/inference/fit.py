@@ -272,6 +272,11 @@ def _own_law_notes(fits: list[FittedLaw]) -> list[str]:
                 f"the {row.law} likelihood is greatest where an end of the law's range meets the data. Standard "
                 "errors and bounds do not hold there, and are left out; its AIC is only a rough guide"
             )
+        elif lost := [q.name for q in row.quantities if q.likelihood_ratio and np.isnan(q.likelihood_ratio).any()]:
+            notes.append(
+                f"the {row.law} law lacks a likelihood-ratio bound of {', '.join(lost)}: the profile could not be "
+                "followed, or runs into values for which the formula is no distribution"
+            )
     return notes
 
 

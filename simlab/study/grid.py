@@ -11,7 +11,7 @@ import numpy as np
 
 from simlab.data.reading import Reading
 from simlab.errors import InputError, Problems, unknown
-from simlab.estimands import Estimand, MeanLife
+from simlab.estimands import Availability, Estimand, MeanLife
 from simlab.estimators.base import Question
 from simlab.formulas import Formula
 from simlab.functions.inputs import Inputs
@@ -101,9 +101,13 @@ class Grid:
             **self.asked,
         )
         cell = Cell(plan, question, ", ".join(starmap(_pair, [*[(ESTIMAND, label)] * bool(label), *place])))
-        if target.kind is MeanLife and isinstance(plan, LifePlan) and cell.truth == math.inf:
+        needs_a_mean = target.kind in (MeanLife, Availability) and target.value is None
+        for law in (getattr(plan, name) for name in plan.laws if needs_a_mean):
+            if math.isfinite(law.mean):
+                continue
+            lacks = "no mean here" if law.mean == math.inf else "no mean here that can be computed"
             raise InputError(
-                f"the {plan.law.kind} law has no mean here, so there is no mttf to estimate; "
+                f"the {law.kind} law has {lacks}, so there is no {target.kind.kind} to estimate; "
                 'ask for a life, such as the median: estimand = { kind = "life", gamma = 0.5 }'
             )
         if not math.isfinite(cell.truth) or (target.kind.relative and not 1e-60 < cell.truth < 1e60):

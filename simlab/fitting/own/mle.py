@@ -14,7 +14,7 @@ from simlab.fitting.own.starts import Looks, starts_of
 from simlab.fitting.own.surface import Surface
 from simlab.fitting.procedures import Procedure
 from simlab.laws.own import Definition, OwnLaw
-from simlab.laws.own.members import matching
+from simlab.laws.own.members import matching, spread_out
 from simlab.laws.own.validity import plausible
 from simlab.plans.base import chunks
 from simlab.plans.sample import Sample
@@ -46,6 +46,10 @@ def _fit(definition: Definition, sample: Sample) -> Fit:
                 columns = fitted[part]
                 values[:, columns], status[columns] = _search(definition, sample.take(columns), wide)
             fitted = fitted[status[fitted] != Status.OK]
+        if definition.scaling is None and len(fitted):  # only then can a family's range have a fixed end
+            members = definition.unlink(spread_out(definition, 100, 12.0)[..., None])
+            beyond = np.all(definition.log_survival(sample.take(fitted).last_time, members) == -np.inf, axis=0)
+            status[fitted[beyond]] = Status.OUTSIDE_SUPPORT
     return Fit.checked(OwnLaw(definition, tuple(values)), status, sample)
 
 

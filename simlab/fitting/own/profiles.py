@@ -13,6 +13,7 @@ from simlab.fitting.fit import Status
 from simlab.fitting.newton import Function, from_stencil, stencil, steps_for
 from simlab.fitting.own.climb import Objective, climb, eliminate
 from simlab.fitting.own.surface import Slopes, Surface
+from simlab.laws.own.validity import plausible
 
 Quantity = Callable[[Array], Function]  # given some of the fits, the function of their coordinates
 
@@ -20,8 +21,9 @@ _STIFFNESS = 10.0
 
 
 class Profiles:
-    def __init__(self, surface: Surface, theta: Array) -> None:
-        self.surface, self.theta = surface, theta
+    def __init__(self, surface: Surface, theta: Array, typical: Array) -> None:
+        """`typical` is a life of the order of each sample's."""
+        self.surface, self.theta, self.typical = surface, theta, typical
         self.top = surface.slopes(theta, np.full(theta.shape, 1e-5))
         self.step = steps_for(self.top.information.transpose(2, 0, 1))
         if not surface.definition.has_slopes:
@@ -42,8 +44,13 @@ class Profiles:
         if len(rows := np.flatnonzero(np.isnan(result) & self.peaked & ~np.isnan(value))):
             result[rows] = self._from_tips(quantity, z, rows, value[rows])
         if len(rows := np.flatnonzero(np.isnan(result) & regular)):
-            result[rows] = self._walk(quantity, z, rows, value[rows], error[rows])
+            result[rows] = self._walk(quantity, z, rows, self.theta[:, rows], error[rows])
         return result
+
+    def _lawful(self, theta: Array, rows: Array) -> Array:
+        """A formula goes on, with a likelihood, at values for which it is no distribution. No bound may lie there."""
+        definition = self.surface.definition
+        return plausible(definition, definition.unlink(theta), self.typical[rows])
 
     def _from_tips(self, quantity: Quantity, z: float, rows: Array, value: Array) -> Array:
         """Start where one parameter is at its extreme. That is also where a region shows laws without a mean."""
@@ -51,12 +58,19 @@ class Profiles:
         inside = np.array(
             [self.top.value[rows] - self.surface.take(rows).height(tip) < z * z / 2 + 1e-6 for tip in tips]
         )
+        inside &= [self._lawful(tip, rows) for tip in tips]
         reached = np.where(inside, [quantity(rows)(tip) for tip in tips], np.nan)
         best = np.where(np.isnan(reached), -np.inf, reached).argmax(axis=0)
         highest, start = reached[best, np.arange(len(rows))], tips[best, :, np.arange(len(rows))].T
         summit = self._solve(quantity, z, rows, start)[0]
         infinite = (highest == np.inf) | (reached == -np.inf).all(axis=0)
-        return np.where(infinite, highest, np.where(summit >= np.fmax(highest - 1e-7, value), summit, np.nan))
+        found = np.where(infinite, highest, np.where(summit >= np.fmax(highest - 1e-7, value), summit, np.nan))
+        # A fit without a mean still has a lower bound for it. The walk starts where the laws have one.
+        if len(lost := np.flatnonzero(np.isnan(found) & (value == -np.inf) & np.isfinite(highest))):
+            near = 0.97 * start[:, lost] + 0.03 * self.theta[:, rows[lost]]
+            walked = self._walk(quantity, z, rows[lost], near, np.full(len(lost), 0.3))
+            found[lost] = np.where(walked >= highest[lost] - 1e-7, walked, np.nan)
+        return found
 
     def _tip(self, axis: Array, z: float, rows: Array) -> Array:
         toward = eliminate(self.top.information[..., rows], np.tile(axis[:, None], len(rows)))[0]
@@ -96,19 +110,20 @@ class Profiles:
             length = np.sqrt(sum(sum(metric * move) * move))  # in standard errors
             done = length < 1e-4 * min(z, 1)
             found = done & (pull > 0) & (pivots > 0).all(axis=0) & (np.abs(root - z) < 1e-2 * z)
+            found[found] = self._lawful(theta[:, found], fits[found])
             result[active[found]] = (q.value + sum(q.gradient * move))[found]
             going = ~done & np.isfinite(length)
             last[:, active] = theta + move / np.maximum(1, np.abs(move).max(axis=0))
             theta, active = last[:, active[going]], active[going]
         return result, last
 
-    def _walk(self, quantity: Quantity, z: float, rows: Array, value: Array, error: Array) -> Array:
-        """Follow the profile outward from the peak, even where it runs along an edge of the family.
+    def _walk(self, quantity: Quantity, z: float, rows: Array, theta: Array, error: Array) -> Array:
+        """Follow the profile outward from `theta`, even where it runs along an edge of the family.
 
         Maximising the likelihood with a spring that pulls the quantity toward an anchor lands exactly on the profile,
         wherever the anchor is. The bound is infinite if the profile never drops to the level.
         """
-        theta, anchor = self.theta[:, rows], np.full(len(rows), z / 2)  # anchors are in standard errors
+        value, anchor = quantity(rows)(theta), np.full(len(rows), z / 2)  # anchors are in standard errors
         inner, outer = np.zeros(len(rows)), np.full(len(rows), np.inf)
         last_anchor, last_root, failures = np.zeros((3, len(rows)))
         result, active = np.full(len(rows), np.nan), np.arange(len(rows))
@@ -125,9 +140,16 @@ class Profiles:
             closed = outer[active] - inner[active] < 1e-7 * here
             solved |= closed & (np.abs(root - z) < 1e-3)
             endless = inside & ~solved & (here > 1e3)
+            # If the quantity has not followed the anchor, something has stopped it: a spike, or the support's end.
+            followed = ~(reached - value[active] < np.minimum(20, 100 * error[active]))
+            last = np.where(followed, np.inf, np.nan)
+            if (stopped := endless & ~followed).any():
+                limited = self._at_its_limit(quantity, fits[stopped], end[:, stopped])
+                last[stopped] = np.where(limited, reached[stopped], np.nan)
             # A climb that was cut short lies below the profile, and would make the bound too narrow.
             reached = np.where(status == Status.NOT_CONVERGED, np.nan, reached)
-            result[active[solved]], result[active[endless]] = reached[solved], np.inf
+            result[active[solved]], result[active[endless]] = reached[solved], last[endless]
+            result[active[~self._lawful(end, fits)]] = np.nan
             # A climb that ended on an edge cannot find its way back, so the next starts from the last one inside.
             theta[:, active] = np.where(inside & (drop > 0), end, theta[:, active])
             secant = here + (z - root) * (here - last_anchor[active]) / (root - last_root[active])
@@ -138,6 +160,13 @@ class Profiles:
             failures[active] += (status == Status.NOT_CONVERGED) & ~inside
             active = active[~(solved | closed | endless) & (failures[active] < 3)]
         return result
+
+    def _at_its_limit(self, quantity: Quantity, rows: Array, theta: Array) -> Array:
+        """Whether the quantity is one of the parameters, and can go no further, as a threshold at the first failure."""
+        slope = np.nan_to_num(self._of(quantity, rows, self.theta[:, rows]).gradient)
+        lone = np.abs(slope) > 1e-6 * np.abs(slope).max(axis=0)
+        beyond = self.surface.take(rows).height(theta + 1e-5 * lone * np.sign(slope))
+        return np.asarray((lone.sum(axis=0) == 1) & ~np.isfinite(beyond))
 
     def _sprung(self, quantity: Quantity, rows: Array, anchor: Array, error: Array) -> Objective:
         def objective(problems: Array) -> Callable[[Array, Array], Slopes]:

@@ -11,6 +11,7 @@ _HAZARDS = np.exp(_U - np.exp(-_U))
 _WEIGHTS = 0.25 * _HAZARDS * (1 + np.exp(-_U)) * np.exp(-_HAZARDS)
 # The cumulative hazards at which the careful rule cuts the axis of time.
 _CUTS = np.concatenate([np.exp([-30, -22, -16, -12, -9, -6.5, -4.5, -3, -2, -1]), 0.6 * 1.43 ** np.arange(20)])[:, None]
+_FINE_PANELS = 128
 _NODES, _SHARES = np.polynomial.legendre.leggauss(8)
 
 
@@ -22,7 +23,7 @@ def moment(definition: Definition, order: int, values: Values) -> Numeric:
     flat = [np.broadcast_to(value, shape).ravel() for value in values]
     with np.errstate(all="ignore"):
         if not shape:
-            return float(_by_panels(definition, order, flat, 128)[0])
+            return float(_by_panels(definition, order, flat, _FINE_PANELS)[0])
         result = np.full(len(flat[0]), np.nan)
         fitted = np.flatnonzero(~np.isnan(sum(flat)))
         for columns in np.array_split(fitted, 1 + len(fitted) // 1000) if len(fitted) else ():
@@ -59,6 +60,10 @@ def _by_panels(definition: Definition, order: int, values: Values, panels: int) 
     end, before = (last, columns), (last - 1, columns)
     index = (log_s[before] - log_s[end]) / (x[end] - x[before])
     tail = np.where(x[end] > x[before], order * np.exp(order * x[end] + log_s[end]) / (index - order), 0)
+    if panels == _FINE_PANELS:  # a true value. A tail that matters must be a steady power, unlike 1/(t ln t)
+        earlier = (np.maximum(last - 2, 0), columns)
+        drift = np.abs((log_s[earlier] - log_s[before]) / (x[before] - x[earlier]) - index)
+        tail = np.where(tail * drift > 1e-4 * total * (index - order), np.nan, tail)
     return np.where(
         (index > order * (1 + 1e-6)) | (x[end] == x[before]), total + tail, np.where(np.isnan(index), np.nan, np.inf)
     )

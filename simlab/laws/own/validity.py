@@ -9,6 +9,7 @@ from simlab.laws.own.inversion import FARTHEST
 _SLACK = 1e-9  # in the probability: far above rounding, and far below what a simulation could see
 _COARSE = np.arange(-FARTHEST, FARTHEST + 1, 0.5)
 _SHARES = (np.arange(2000) + 0.5) / 2000
+_MULTIPLES = np.array([[2.0], [5.0], [12.0]])
 _BEYOND = 3.0  # in ln t: how far past the law's own range the formula must still hold
 _OUTSIDE = "outside the law's range say what it is, as in `… if t > threshold else 0` or `max(t - threshold, 0)`"
 
@@ -50,7 +51,7 @@ def _fault_of_shape(definition: Definition, values: Values) -> str | None:
     if (wrong := np.isnan(cdf)).any():
         return f"it is not a number at t = {at(wrong)[0]:.4g}; {_OUTSIDE}"
     if careful[0] > _SLACK:
-        remedy = "truncate the law at 0, or take values that put fewer lives so near it"
+        remedy = "truncate the law at 0, or take values that put fewer lives below the range of floating-point numbers"
         return f"its cdf does not start at 0: it is {careful[0]:.4g} at t = {t[0]:.0e}; {remedy}"
     if cdf[-1] < 1 - _SLACK:
         return f"its cdf does not reach 1: it is {cdf[-1]:.10g} at t = {t[-1]:.0e}; divide it by its limit"
@@ -62,7 +63,10 @@ def _jump(definition: Definition, values: Values) -> str | None:
     miss = np.abs(-np.expm1(definition.log_survival(t, values)) - _SHARES)
     # Just above a threshold, a steep but continuous cdf can rise faster than floats can follow, though not by much.
     if (wrong := ~(miss < 1e-4)).any():
-        return f"its cdf jumps at t = {t[wrong][0]:.6g}; a law must be continuous, so make the pieces meet"
+        return (
+            f"its cdf jumps at t = {t[wrong][0]:.6g}, or rises there faster than floating-point numbers can follow; "
+            "make the pieces meet, or take milder values"
+        )
     return None
 
 
@@ -76,4 +80,6 @@ def plausible(definition: Definition, values: Values, unit: Array) -> Array:
     falls = (hazard[1:] < hazard[:-1] * (1 - 1e-6) - _SLACK) & (hazard[1:] < 20)
     atom = (hazard[0] > _SLACK) & (hazard[0] > hazard[1] * (1 - _SLACK))
     defective = (hazard[-1] < 20) & (hazard[-1] < hazard[-2] * (1 + _SLACK))
-    return np.asarray(~(falls.any(axis=0) | atom | defective))
+    written = definition.cdf_as_written(unit * _MULTIPLES, values)  # the careful form loses the survival's sign
+    exceeds = np.isfinite(written) & (written > 1 + 1e-7)
+    return np.asarray(~(falls.any(axis=0) | exceeds.any(axis=0) | atom | defective))

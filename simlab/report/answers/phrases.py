@@ -83,6 +83,13 @@ def left_out(results: xr.Dataset) -> str:
         reasons = [str(reason) for reason in drawn["reason"].values if drawn.sel(reason=reason).max() > 0]
     explanations = {status.label: status.explanation.partition(":")[0] for status in Status if status.label in reasons}
     why = "; or ".join(explanations.get(reason, "the function raised an exception") for reason in reasons)
+    if (
+        why
+        and (
+            results["infinite"] & (results["role"] == "point") & (results["failed_share"] > drawn.sum("reason") + 1e-9)
+        ).any()
+    ):
+        why += "; or the estimate is infinite"
     return (
         f"There is no finite value, and so nothing is measured, {shares}."
         + f" Where a reason is known, {why}." * bool(why)
