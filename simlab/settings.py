@@ -18,6 +18,10 @@ class Setting:
 
     sweepable = True
 
+    def sweeps(self, value: object) -> bool:
+        """Whether what is given stands for several values."""
+        return self.sweepable and (isinstance(value, list | tuple | range | Mapping) or getattr(value, "ndim", 0) > 0)
+
     def check(self, value: object) -> Any:
         """Return the value in its canonical type, or raise an InputError that gives the allowed range."""
         raise NotImplementedError
@@ -161,6 +165,17 @@ class Times(Setting):
         if not isinstance(value, list | tuple) or not value:
             raise InputError(f"got {value!r}; give a list of times")
         return tuple(math.inf if self.may_be_infinite and t == math.inf else self.each.check(t) for t in value)
+
+
+@dataclass(frozen=True)
+class WholeLists(Setting):
+    """A list of whole numbers is one value, and a list of such lists a sweep."""
+
+    def sweeps(self, value: Any) -> bool:
+        return super().sweeps(value) and not isinstance(value, Mapping) and any(map(super().sweeps, value))
+
+    def check(self, value: Any) -> Any:
+        return ListOf(each=whole(0, 1_000_000), shortest=1).check(value.tolist() if hasattr(value, "tolist") else value)
 
 
 def whole(low: int, high: int) -> Number:

@@ -195,7 +195,7 @@ def test_studies_on_real_lives(real_data, plan):
     results = simlab.run(study(estimators=["t1"], plan={"kind": plan, "units": 5, "duration": [10, 60]}, law=law))
     assert results["truth"].values == approx(72.2243, abs=1e-4)
     assert results["variance"].sel(duration=10) == 0  # no bearing fails before 17.88
-    assert results.attrs["cross_check"] == ("passed" if plan == "binomial" else "nothing to compare")
+    assert results.attrs["cross_check"] == "passed" and results["agrees"].notnull().all() == (plan == "binomial")
 
 
 def test_renewals_of_known_lives_are_counted_exactly(write):

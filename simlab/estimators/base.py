@@ -89,6 +89,7 @@ class Estimator:
     function: UserFunction | None = None  # the user's, if `compute` calls one
     fingerprint: str = ""  # identifies a user's code or table, so that stale work is never reused
     gives_se: bool = False
+    mle_of: str = ""  # the law whose plain MLE it is, if any
     one_at_a_time: bool = False  # a user's function that is called for each test
     random: bool = False
     only: tuple[str, ...] | None = None  # the labels of the estimands that it serves, where a study has several

@@ -106,6 +106,7 @@ def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Est
             sufficient=sufficient,
             tail_index=tails,
             gives_se=method is MLE,
+            mle_of=model * (method is MLE),
         )
     ]
     for rule, words in _RULES.items() if method is MLE else ():
@@ -128,7 +129,7 @@ for _method in (MLE, MOMENTS, RANK_REGRESSION):
 def chi_square(sample: Sample, confidence: float, upper: bool) -> Numeric:
     """2·total_time/χ² with 2r degrees of freedom, and 2r + 2 below if the test stopped at a time."""
     assert sample.scheme is not None
-    timed = not upper and not sample.scheme.ends_with_failure
+    timed = (not upper) & np.logical_not(sample.scheme.stopped_by_failure(sample))
     return chi_square_mttf(sample.total_time, sample.failures + timed, confidence, upper)
 
 

@@ -106,7 +106,8 @@ def curve_at(cell: Cell, variable: str, points: Array, width: Array) -> Curve | 
         outcome, probability = _repair_outcomes(plan, points)
     else:
         assert isinstance(plan, CountPlan)
-        if plan.law.kind == "empirical" or plan.code_probabilities() is None:
+        by_grid = plan.renews and plan.law.as_gamma() is None  # too slow for the hundreds of nodes of an integral
+        if not plan.law.continuous or by_grid or plan.code_probabilities() is None:
             return None
         cells = [cell.with_law(rescaled(plan.law, variable, x, plan.units, plan.duration)) for x in points]
         listed = [c.plan.code_probabilities() for c in cells if isinstance(c.plan, CountPlan)]

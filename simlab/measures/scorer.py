@@ -12,10 +12,12 @@ from simlab.functions.function import UserFunction
 from simlab.measures.base import ChannelRule, Has, Seen
 from simlab.measures.catalogue import CHANNELS, MEASURES
 from simlab.measures.losses import loss_channel
-from simlab.plans.base import Outcome
+from simlab.plans.base import CountPlan, Outcome
+from simlab.plans.controls import MOST_CONTROLS, Control
 from simlab.study.cell import Cell
 from simlab.study.scoring import Scoring
 
+_OF_THE_TEST = ("kept", "failures", "duration")
 RAISED = "reason/exception"
 
 
@@ -86,7 +88,14 @@ class Scorer:
         parts = [(e.fingerprint or e.name, e.side, sorted(e.constants.items())) for e in self.estimators]
         scoring, generator = self.scoring, self.scoring.generator
         quantiles = self.sketched and (self.sketched, scoring.probabilities)
-        whole = (parts, self.channels, scoring.losses, quantiles, generator and generator.digest)
+        whole = (
+            parts,
+            self.channels,
+            scoring.losses,
+            quantiles,
+            generator and generator.digest,
+            isinstance(self, Observer) and scoring.follows_law,
+        )
         return hashlib.sha256(repr(whole).encode()).hexdigest()[:24]
 
     @property
@@ -152,14 +161,24 @@ class Scorer:
 class Observer(Scorer):
     """The channels of the test itself. It stands among the scorers, so that its blocks are kept like theirs."""
 
-    channels = ("kept", "failures", "duration")
-    tails = [False] * 3
+    channels = (*_OF_THE_TEST, *(f"{side}-{i}" for i in range(MOST_CONTROLS) for side in Control._fields))
+    tails = [False] * len(channels)
     sketched = ()
 
     def estimate(self, outcome: Outcome, cell: Cell, stream: bytes = b"") -> Estimates:
         return Estimates(np.nan)
 
     def rows(self, outcome: Outcome, cell: Cell, estimates: Estimates, stream: bytes = b"") -> list[Array]:
+        """The controls see every test, whatever the study's condition."""
+        controls = [np.broadcast_to(side, len(own.seen)) for own in cell.plan.controls(outcome) for side in own]
+        unused = np.full(len(outcome) if isinstance(cell.plan, CountPlan) else 1, np.nan)
+        return [*self._described(outcome, cell), *controls, *[unused] * (2 * MOST_CONTROLS - len(controls))]
+
+    def read(self, outcome: Outcome, cell: Cell, estimates: Estimates | None = None) -> Array:
+        """Theory's outcomes need no controls."""
+        return np.array([*self._described(outcome, cell), *np.zeros((2 * MOST_CONTROLS, len(outcome)))], dtype=float)
+
+    def _described(self, outcome: Outcome, cell: Cell) -> list[Array]:
         kept, seen = cell.question.kept(outcome), cell.plan.failures_and_duration(outcome)
         if kept is None:
             return [np.broadcast_to(row, len(outcome)) for row in (True, *seen)]
@@ -173,4 +192,4 @@ def scorers_for(
     scoring = scoring or Scoring()
     test = Estimator("the test", Estimates, None, (), only=scoring.labels[:1] or None)
     scorers = [Scorer(estimator, None if estimator.side else baseline, scoring) for estimator in estimators]
-    return [*scorers, Observer(test, None, Scoring(generator=scoring.generator))]
+    return [*scorers, Observer(test, None, Scoring(generator=scoring.generator, follows_law=scoring.follows_law))]

@@ -7,7 +7,10 @@ from simlab.plans.degradation import Degradation
 from simlab.plans.failure_fraction import FailureFraction
 from simlab.plans.forced_and_short import ForcedAndShort
 from simlab.plans.generated import Generated
+from simlab.plans.hybrid import Hybrid
 from simlab.plans.life_tests import Complete, FailureCensored, Inspected, Staggered, TimeCensored
+from simlab.plans.progressive import Progressive
+from simlab.plans.random_censoring import RandomCensored
 from simlab.plans.repair import RepairCounted, RepairTimed
 from simlab.plans.replacement import Replacement
 
@@ -15,7 +18,8 @@ PLANS: dict[str, type[Plan]] = {
     plan.kind: plan
     for plan in (
         Replacement, Binomial, Addition, RepairTimed, RepairCounted, Complete, TimeCensored, FailureCensored,
-        Staggered, Inspected, ForcedAndShort, FailureFraction, Degradation, Generated,
+        Staggered, Progressive, Hybrid, RandomCensored, Inspected,
+        ForcedAndShort, FailureFraction, Degradation, Generated,
     )
 }  # fmt: skip
 COUNT_PLANS = {kind: plan for kind, plan in PLANS.items() if issubclass(plan, CountPlan)}

@@ -9,6 +9,7 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.plans.base import CountPlan, Outcome, OutcomeKind, chunks
 from simlab.plans.binomial import chances, count_failures
+from simlab.plans.controls import Control, count
 from simlab.plans.counts import Counts, likely, log_binomial
 from simlab.settings import POSITIVE, Setting, whole
 
@@ -55,6 +56,11 @@ class Addition(CountPlan):
     def decode(self, codes: Array) -> AdditionCounts:
         k, j = (count.astype(float) for count in np.divmod(codes, self.units + 1))
         return AdditionCounts(k + j, self.units, self.duration, k, j)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        assert isinstance(outcome, AdditionCounts)
+        chance = self.law.cdf(self.duration)
+        return [count(outcome.k, self.units, chance), count(outcome.j, outcome.k, chance)]
 
     def code_probabilities(self) -> tuple[Array, Array]:
         n, (p, q) = self.units, chances(self.law, self.duration)

@@ -5,13 +5,14 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from simlab.arrays import Array, Numeric
 from simlab.estimands import LIFE_ESTIMANDS, Estimand
 from simlab.laws import Law
+from simlab.plans.controls import Control
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.settings import PROBABILITY, Setting, whole
 
@@ -115,6 +116,11 @@ class Plan(ABC):
     laws: ClassVar[tuple[str, ...]] = ("law",)
     estimands: ClassVar[tuple[str, ...]] = LIFE_ESTIMANDS
 
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], laws: Mapping[str, Law]) -> Self:
+        """Keys that only stand for others are resolved here, so that both ways to write a test give the same draws."""
+        return cls(**keys, **laws)
+
     @abstractmethod
     def simulate(self, rng: np.random.Generator, size: int) -> Outcome:
         """Play the test out `size` times from unit lives, never from the law that `exact` uses."""
@@ -138,6 +144,10 @@ class Plan(ABC):
 
     def exact(self) -> Listed | Continuum | None:
         return None
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        """For the check of the simulator. They may cover only the first tests, unless the plan counts failures."""
+        return []
 
     def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
         """Of each test; NaN if the plan does not tell."""

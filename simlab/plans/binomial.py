@@ -8,7 +8,8 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.laws import Law
-from simlab.plans.base import UNITS, CountPlan, OutcomeKind, chunks
+from simlab.plans.base import UNITS, CountPlan, Outcome, OutcomeKind, chunks
+from simlab.plans.controls import Control, count
 from simlab.plans.counts import Counts, binomial_outcomes
 from simlab.settings import POSITIVE, Setting
 
@@ -31,6 +32,10 @@ class Binomial(CountPlan):
 
     def decode(self, codes: Array) -> Counts:
         return Counts(codes.astype(float), self.units, self.duration)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        assert isinstance(outcome, Counts)
+        return [count(outcome.r, self.units, self.law.cdf(self.duration))]
 
     def code_probabilities(self) -> tuple[Array, Array]:
         return binomial_outcomes(self.units, *chances(self.law, self.duration))

@@ -9,7 +9,8 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.errors import InputError, unknown
 from simlab.estimands import Estimand, Parameter, PathValue
-from simlab.plans.base import Outcome, OutcomeKind, Plan
+from simlab.plans.base import CHUNK, Outcome, OutcomeKind, Plan
+from simlab.plans.controls import Control, count
 from simlab.plans.noise import NOISES, Noise, make_noise
 from simlab.settings import FINITE, POSITIVE, Choice, Number, Setting, whole
 
@@ -138,6 +139,22 @@ class Degradation(Plan):
             for i in range(1, self.measurements):
                 noise[i] = self.correlation * noise[i - 1] + np.sqrt(1 - self.correlation**2) * noise[i]
         return self.observed(np.reshape(self.true_value(self.times), (-1, 1)) + self.sigma * noise)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        """Undo the path and the correlation. What is left must be the noise, in both its tails, late and early."""
+        assert isinstance(outcome, Measurements)
+        values = outcome.value[:, : max(1, 2 * CHUNK // self.measurements)]
+        noise = (values - np.reshape(self.true_value(self.times), (-1, 1))) / self.sigma
+        noise[1:] = (noise[1:] - self.correlation * noise[:-1]) / np.sqrt(1 - self.correlation**2)
+        if self.sigma * np.sqrt(1 - self.correlation**2) < 1e-9 * np.abs(values).max():  # lost in rounding
+            return []
+        chance, late = self.unit_noise.above_one, noise[self.measurements // 2 :]
+        steps = (noise[1:] > 0) == (noise[:-1] > 0)
+        return [
+            count((np.abs(noise) > 1).sum(axis=0), len(noise), 2 * chance),
+            *(count((sign * late > 1).sum(axis=0), len(late), chance) for sign in (1, -1)),
+            count(steps.sum(axis=0), len(steps), 0.5),
+        ]
 
     def observed(self, values: Array) -> Measurements:
         sigma = self.sigma if self.known in ("sigma", "both") else None

@@ -9,8 +9,9 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.errors import InputError, unknown
 from simlab.estimands import Estimand, Parameter, Rejection
-from simlab.plans.base import UNITS, LifePlan, Listed, OutcomeKind
+from simlab.plans.base import UNITS, LifePlan, Listed, Outcome, OutcomeKind
 from simlab.plans.binomial import count_failures
+from simlab.plans.controls import Control, count
 from simlab.plans.counts import binomial_outcomes
 from simlab.plans.sample import Sample, Scheme
 from simlab.settings import PROBABILITY, Setting, whole
@@ -97,6 +98,10 @@ class FailureFraction(LifePlan):
         return Fractions(
             fractions, failed, seed=seed, scheme=_ToFractions(self.units), tested=self.units, life_cv=float(self.law.cv)
         )
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        assert isinstance(outcome, Fractions)
+        return [count(outcome.time.sum(axis=0) * self.units, self.units * self.samples, self.share)]
 
     def exact(self) -> Listed:
         lives = self.units * self.samples

@@ -8,6 +8,7 @@ import numpy as np
 
 from simlab.arrays import Array, Numeric
 from simlab.plans.base import UNITS, LifePlan, Outcome, OutcomeKind
+from simlab.plans.controls import Control, by_inspections, by_quantiles
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.sample import Sample, inspect
 from simlab.settings import POSITIVE, Setting, whole
@@ -62,3 +63,11 @@ class ForcedAndShort(LifePlan):
         schedule = np.linspace(0, self.duration, self.inspections + 1)[1:]
         short = inspect(self.law.draw(rng, (self.units, size)), schedule)
         return TwoTests(Sample(forced, np.ones(forced.shape, dtype=bool)), short)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        assert isinstance(outcome, TwoTests)
+        schedule = np.linspace(0, self.duration, self.inspections + 1)[1:]
+        return [
+            *by_quantiles(self.law, outcome.forced.first_tests, self.forced_units, 1 / self.acceleration),
+            *by_inspections(self.law, outcome.short.first_tests, self.units, schedule),
+        ]

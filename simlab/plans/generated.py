@@ -13,7 +13,9 @@ from simlab.errors import InputError
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, Rejection
 from simlab.functions.function import UserFunction
 from simlab.plans.base import LifePlan, Outcome, OutcomeKind, Plan
+from simlab.plans.controls import Control, by_hazard
 from simlab.plans.generated_tests import Entries, GeneratedLives, copied
+from simlab.plans.sample import Sample
 from simlab.settings import ANYTHING, FLAG, Setting
 
 _TRIAL_SIZE, _TRIED_STREAMS = 3, 8
@@ -27,10 +29,15 @@ class Generated(Plan):
 
     function: UserFunction = field(kw_only=True)
     batched: bool = field(default=False, kw_only=True)
+    follows_law: bool = field(default=False, kw_only=True)
     values: Mapping[str, Any] = field(kw_only=True)  # of its own keys
 
     kind = "function"
-    keys: ClassVar[Mapping[str, Setting]] = {"function": ANYTHING, "batched": FLAG.optional()}
+    keys: ClassVar[Mapping[str, Setting]] = {
+        "function": ANYTHING,
+        "batched": FLAG.optional(),
+        "follows_law": FLAG.optional(),
+    }
     laws: ClassVar[tuple[str, ...]] = ()
     estimands = ("rejection", *LIFE_ESTIMANDS, "parameter")
     statistics = ()
@@ -152,6 +159,15 @@ class GeneratedFromLaw(Generated, LifePlan):
 
     def identity(self) -> list[Any]:
         return [*super().identity(), self.law.identity()]
+
+    def __post_init__(self) -> None:
+        if self.follows_law and not (self.trial.holds_lives and self.law.continuous):
+            raise InputError(
+                "`follows_law` needs a continuous law, and arrays `times` and `failed`; return them, or remove it"
+            )
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        return by_hazard(self.law, outcome.first_tests) if self.follows_law and isinstance(outcome, Sample) else []
 
     def cautions(self) -> list[str]:
         return []

@@ -1,27 +1,55 @@
 """Plans that yield a sample of lives: complete, censored or inspected."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from simlab.arrays import Array, Numeric
 from simlab.errors import InputError
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, Rejection
-from simlab.laws import Lognormal, Normal
+from simlab.laws import Law, Lognormal, Normal
 from simlab.plans.base import UNITS, Continuum, LifePlan, Outcome, OutcomeKind
+from simlab.plans.controls import (
+    Control,
+    broken_rule,
+    by_hazard,
+    by_inspections,
+    by_quantiles,
+    count,
+    event,
+    order_statistic,
+)
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import gamma_quantile
 from simlab.plans.sample import Sample, Scheme, inspect
 from simlab.plans.schemes import AtFailure, AtTimes, Uncensored
-from simlab.settings import POSITIVE, Setting, Times, whole
+from simlab.settings import POSITIVE, PROBABILITY, Number, Setting, Times, whole
 
 KEPT_AS_DRAWN = (
     "They are kept as failure times, and a fit that needs t > 0 has no value in a test with one, "
     "so its results describe only the other tests"
 )
+
+
+CENSORED = Number(low=0, high=1, closed=True).optional()
+
+
+def failures_of(keys: Mapping[str, Any]) -> int:
+    """The failure at which a test stops, given as such or by the share of the units that is censored."""
+    if ("failures" in keys) == ("censored" in keys):
+        raise InputError("give either `failures`, or the share of the units that is `censored`")
+    if "failures" in keys:
+        return int(keys["failures"])
+    failures = keys["units"] - math.floor(keys["censored"] * keys["units"] + 0.5 + 1e-9)
+    if not failures:
+        raise InputError(
+            f"no failure is left when {keys['censored']:g} of {keys['units']} units are censored; lower it"
+        )
+    return int(failures)
 
 
 @dataclass(frozen=True)
@@ -31,6 +59,10 @@ class SamplePlan(LifePlan):
 
     def truth(self, estimand: Estimand) -> float:
         return estimand.level if isinstance(estimand, Rejection) else super().truth(estimand)
+
+    def checked_part(self, outcome: Outcome) -> Sample:
+        assert isinstance(outcome, Sample)
+        return outcome.first_tests
 
     def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
         assert isinstance(outcome, Sample)
@@ -53,7 +85,7 @@ class CensoredPlan(SamplePlan):
 
     @property
     @abstractmethod
-    def censoring(self) -> Scheme: ...
+    def scheme(self) -> Scheme: ...
 
     @property
     def size(self) -> int:
@@ -67,9 +99,9 @@ class CensoredPlan(SamplePlan):
         return negative_life_caution(self.law, KEPT_AS_DRAWN, fitted_together=self.size)
 
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
-        time, failed = self.censoring.censor(self.law.draw(rng, (self.size, size)), rng)
+        time, failed = self.scheme.censor(self.law.draw(rng, (self.size, size)), rng)
         tau, seed = getattr(self, "duration", np.nan), int(rng.integers(2**63))
-        return Sample(time, failed, tau=tau, seed=seed, scheme=self.censoring)
+        return Sample(time, failed, tau=tau, seed=seed, scheme=self.scheme)
 
 
 @dataclass(frozen=True)
@@ -83,8 +115,13 @@ class Complete(CensoredPlan):
     keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS}
 
     @property
-    def censoring(self) -> Scheme:
+    def scheme(self) -> Scheme:
         return Uncensored()
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        sample = self.checked_part(outcome)
+        whole = broken_rule(sample.failures != self.units)
+        return [whole, *by_quantiles(self.law, sample, self.units), *by_hazard(self.law, sample)]
 
     def exact(self) -> Continuum | None:
         law, n = self.law, self.units
@@ -100,7 +137,7 @@ class Complete(CensoredPlan):
             spread = np.sqrt(2 * gamma_quantile((n - 1) / 2, outer))
             values = law.mu + law.sigma * (z / np.sqrt(n) + spread * pattern)
             lives = np.exp(values) if isinstance(law, Lognormal) else values
-            return Sample(lives, np.ones(lives.shape, bool), np.tile([[1.0], [n - 1]], len(z)), scheme=self.censoring)
+            return Sample(lives, np.ones(lives.shape, bool), np.tile([[1.0], [n - 1]], len(z)), scheme=self.scheme)
 
         return Continuum(outcome, statistic=law.kind)
 
@@ -113,15 +150,24 @@ class FailureCensored(CensoredPlan):
     failures: int
 
     kind = "failure-censored"
-    keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "failures": UNITS}
+    keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "failures": UNITS.optional(), "censored": CENSORED}
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], laws: Mapping[str, Law]) -> Self:
+        return cls(laws["law"], keys["units"], failures_of(keys))
 
     def __post_init__(self) -> None:
         if self.failures > self.units:
             raise InputError(f"{self.units} units cannot give {self.failures} failures; lower `failures`")
 
     @property
-    def censoring(self) -> Scheme:
+    def scheme(self) -> Scheme:
         return AtFailure(self.failures)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        sample, usual = self.checked_part(outcome), float(self.law.quantile(self.failures / (self.units + 1)))
+        ended = event(sample.last_time <= usual, order_statistic(self.law, self.units, self.failures, usual))
+        return [broken_rule(sample.failures != self.failures), ended, *by_hazard(self.law, sample)]
 
     def exact(self) -> Continuum | None:
         if not self.law.exponential:
@@ -132,7 +178,7 @@ class FailureCensored(CensoredPlan):
         def outcome(_: Array, z: Array) -> Sample:
             time = np.tile(self.law.mean * gamma_quantile(r, z) / n, (2, 1))
             return Sample(
-                time, np.tile([[True], [False]], len(z)), np.tile([[float(r)], [n - r]], len(z)), scheme=self.censoring
+                time, np.tile([[True], [False]], len(z)), np.tile([[float(r)], [n - r]], len(z)), scheme=self.scheme
             )
 
         return Continuum(outcome, np.zeros(1), np.ones(1), statistic="exponential")
@@ -146,12 +192,37 @@ class TimeCensored(CensoredPlan):
     duration: float
 
     kind = "time-censored"
-    keys: ClassVar[Mapping[str, Setting]] = {"units": UNITS, "duration": POSITIVE}
+    keys: ClassVar[Mapping[str, Setting]] = {
+        "units": UNITS,
+        "duration": POSITIVE.optional(),
+        "censored": PROBABILITY.optional(),
+    }
     statistics = ("r", "n", "tau", "total_time")
 
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], laws: Mapping[str, Law]) -> Self:
+        if ("duration" in keys) == ("censored" in keys):
+            raise InputError("give either `duration`, or the share that is expected to be `censored`")
+        if "duration" in keys:
+            return cls(laws["law"], keys["units"], keys["duration"])
+        duration = float(f"{laws['law'].quantile(1 - keys['censored']):.12g}")
+        if not (0 < duration < math.inf and laws["law"].continuous):
+            raise InputError(f"no test of this law censors just the share {keys['censored']:g}; give its `duration`")
+        return cls(laws["law"], keys["units"], duration)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        return _with_ends(self.law, self.checked_part(outcome), np.full(self.units, self.duration))
+
     @property
-    def censoring(self) -> Scheme:
+    def scheme(self) -> Scheme:
         return AtTimes(self.duration)
+
+    def exact(self) -> Continuum | None:
+        if not self.law.exponential:
+            return None
+        from simlab.plans.time_on_test import TimeOnTest  # scipy.interpolate is slow to import
+
+        return TimeOnTest(self.units, float(self.duration / self.law.mean)).continuum(self.duration, self.scheme)
 
 
 @dataclass(frozen=True)
@@ -165,12 +236,26 @@ class Staggered(CensoredPlan):
     keys: ClassVar[Mapping[str, Setting]] = {"ends": Times(may_be_infinite=True)}
 
     @property
-    def censoring(self) -> Scheme:
+    def scheme(self) -> Scheme:
         return AtTimes(np.array(self.ends))
 
     @property
     def size(self) -> int:
         return len(self.ends)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        return _with_ends(self.law, self.checked_part(outcome), np.array(self.ends))
+
+
+def _with_ends(law: Law, sample: Sample, ends: Array) -> list[Control]:
+    timed = np.isfinite(ends)
+    expected = np.sum(law.cdf(ends[timed])) + np.sum(~timed)
+    wrong = np.where(sample.failed, sample.time > ends[:, None], sample.time != ends[:, None]).any(axis=0)
+    return [
+        broken_rule(np.asarray(wrong)),
+        count(sample.failures, len(ends), expected / len(ends)),
+        *by_hazard(law, sample),
+    ]
 
 
 @dataclass(frozen=True)
@@ -213,3 +298,7 @@ class Inspected(SamplePlan):
 
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
         return inspect(self.law.draw(rng, (self.units, size)), self.schedule)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        sample = self.checked_part(outcome)
+        return [broken_rule(sample.units != self.units), *by_inspections(self.law, sample, self.units, self.schedule)]

@@ -19,17 +19,22 @@ class Noise:
     kurtosis: float
     bound: float | None
     reach: Callable[[float], float]  # the size exceeded with a given probability
+    above_one: float  # the chance of a value above 1
 
 
-def _bounded(draw: Callable[[np.random.Generator, tuple[int, int]], Array], kurtosis: float, bound: float) -> Noise:
-    return Noise(draw, kurtosis, bound, lambda _: bound)
+def _bounded(
+    draw: Callable[[np.random.Generator, tuple[int, int]], Array], kurtosis: float, bound: float, above_one: float
+) -> Noise:
+    return Noise(draw, kurtosis, bound, lambda _: bound, above_one)
 
 
 def make_noise(kind: str, freedom: float) -> Noise:
     if kind == "uniform":
-        return _bounded(lambda rng, size: rng.uniform(-(3**0.5), 3**0.5, size), 1.8, 3**0.5)
+        return _bounded(lambda rng, size: rng.uniform(-(3**0.5), 3**0.5, size), 1.8, 3**0.5, (1 - 3**-0.5) / 2)
     if kind == "triangular":
-        return _bounded(lambda rng, size: rng.triangular(-(6**0.5), 0, 6**0.5, size), 2.4, 6**0.5)
+        return _bounded(
+            lambda rng, size: rng.triangular(-(6**0.5), 0, 6**0.5, size), 2.4, 6**0.5, (1 - 6**-0.5) ** 2 / 2
+        )
     if kind == "truncated-normal":
         tail = special.ndtr(-_CUT)
         edge = 2 * _CUT * np.exp(-(_CUT**2) / 2) / np.sqrt(2 * np.pi) / (1 - 2 * tail)
@@ -38,6 +43,7 @@ def make_noise(kind: str, freedom: float) -> Noise:
             lambda rng, size: special.ndtri(rng.uniform(tail, 1 - tail, size)) / np.sqrt(variance),
             (3 * variance - _CUT**2 * edge) / variance**2,
             _CUT / np.sqrt(variance),
+            (special.ndtr(-np.sqrt(variance)) - tail) / (1 - 2 * tail),
         )
     if kind == "student":
         scale = np.sqrt((freedom - 2) / freedom)
@@ -46,5 +52,12 @@ def make_noise(kind: str, freedom: float) -> Noise:
             3 + 6 / (freedom - 4) if freedom > 4 else np.inf,
             None,
             lambda chance: -scale * special.stdtrit(freedom, chance / 2),
+            special.stdtr(freedom, -1 / scale),
         )
-    return Noise(lambda rng, size: rng.standard_normal(size), 3.0, None, lambda chance: -special.ndtri(chance / 2))
+    return Noise(
+        lambda rng, size: rng.standard_normal(size),
+        3.0,
+        None,
+        lambda chance: -special.ndtri(chance / 2),
+        special.ndtr(-1),
+    )

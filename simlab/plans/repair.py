@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.estimands import Availability, Estimand
 from simlab.laws import Law
+from simlab.laws.expectation import expectation
 from simlab.plans.base import UNITS, Continuum, LifePlan, Outcome, OutcomeKind, chunks
+from simlab.plans.controls import Control, broken_rule
 from simlab.plans.counts import poisson_outcomes
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import beta_shares, gamma_quantile
-from simlab.plans.replacement import COUNTED_AS_ZERO, count_renewals, draw_times, lives_per_position
+from simlab.plans.replacement import COUNTED_AS_ZERO, Replacement, count_renewals, draw_times, lives_per_position
 from simlab.settings import POSITIVE, Setting
 
 # Each possible count needs its own integral over the down time.
@@ -77,6 +80,15 @@ class RepairTimed(_RepairPlan):
         r = count_renewals(self.law, self.units, self.duration, rng, size)
         return self._outcome(r, _totals(self.repair, r, rng))
 
+    def controls(self, outcome: Outcome) -> list[Control]:
+        assert isinstance(outcome, Repairs)
+        usual = max(1.0, self.units * lives_per_position(self.law, self.duration) - self.units)
+        return [*self._renewals.controls(outcome), _of_total(self.repair, outcome.down, outcome.r, usual)]
+
+    @cached_property
+    def _renewals(self) -> Replacement:
+        return Replacement(self.law, self.units, self.duration)
+
     def _outcome(self, r: Array, down: Array) -> Repairs:
         up = np.full(len(r), self.units * self.duration)
         return Repairs(r.astype(float), up, down, self.units, self.duration)
@@ -111,6 +123,14 @@ class RepairCounted(_RepairPlan):
         r = np.full(size, self.failures)
         return Repairs(r.astype(float), _totals(self.law, r, rng), _totals(self.repair, r, rng))
 
+    def controls(self, outcome: Outcome) -> list[Control]:
+        assert isinstance(outcome, Repairs)
+        totals = ((self.law, outcome.up), (self.repair, outcome.down))
+        return [
+            broken_rule(outcome.r != self.failures),
+            *(_of_total(law, total, outcome.r, self.failures) for law, total in totals),
+        ]
+
     def exact(self) -> Continuum | None:
         if not (self.law.exponential and self.repair.exponential):
             return None
@@ -132,3 +152,15 @@ def _totals(law: Law, counts: Array, rng: np.random.Generator) -> Array:
         owner = np.repeat(np.arange(len(counts[part])), counts[part])
         totals[part] = np.bincount(owner, draw_times(law, rng, len(owner)), len(counts[part]))
     return totals
+
+
+def _of_total(law: Law, total: Array, count: Array, usual_count: float) -> Control:
+    """A sum of r draws has the r-th power of a draw's Laplace transform, which is taken where it is about 1/e²."""
+    rate, transform = _laplace(law, usual_count)
+    return Control(np.where(count > 0, np.exp(-rate * total), total != 0), np.where(count > 0, transform**count, 0))
+
+
+@lru_cache(maxsize=256)
+def _laplace(law: Law, usual_count: float) -> tuple[float, float]:
+    rate = 2 / usual_count / (abs(float(law.quantile(0.7))) or 1.0)
+    return rate, 1 + expectation(law)(lambda time: np.expm1(-rate * np.maximum(time, 0)))

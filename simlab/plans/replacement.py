@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -9,9 +10,11 @@ from scipy import special
 
 from simlab.arrays import Array
 from simlab.laws import Law
-from simlab.plans.base import CHUNK, NEGLIGIBLE, UNITS, CountPlan, OutcomeKind, chunks
+from simlab.plans.base import CHUNK, NEGLIGIBLE, UNITS, CountPlan, Outcome, OutcomeKind, chunks
+from simlab.plans.controls import Control, event
 from simlab.plans.counts import Counts, poisson_outcomes
 from simlab.plans.negative_lives import negative_life_caution
+from simlab.plans.renewals import renewal_chances
 from simlab.settings import POSITIVE, Setting
 
 # Convolving count laws takes time quadratic in their width.
@@ -43,11 +46,24 @@ class Replacement(CountPlan):
     def code_probabilities(self) -> tuple[Array, Array] | None:
         gamma = self.law.as_gamma()
         if gamma is None:
-            return None
+            return _any_renewals(self.law, self.duration, self.units) if self.law.continuous else None
         shape, scale = gamma
         if shape == 1:
             return poisson_outcomes(self.units * self.duration / scale)
         return _gamma_renewals(shape, self.duration / scale, self.units)
+
+    def controls(self, outcome: Outcome) -> list[Control]:
+        r = np.asarray(outcome.statistics()["r"])
+        return [event(r <= most, chance) for most, chance in self._milestones]
+
+    @cached_property
+    def _milestones(self) -> list[tuple[int, float]]:
+        """Counts, each with the chance of no more failures than that. That of none is known under any law."""
+        found = [(0, float(self.law.survival(self.duration)) ** self.units)]
+        if listed := self.code_probabilities():
+            codes, at_most = listed[0], listed[1].cumsum()
+            found += [(int(codes[i]), min(float(at_most[i]), 1.0)) for i in np.searchsorted(at_most, [0.15, 0.75])]
+        return found
 
     def cautions(self) -> list[str]:
         return negative_life_caution(self.law, COUNTED_AS_ZERO)
@@ -110,14 +126,30 @@ def _gamma_renewals(shape: float, time: float, units: int) -> tuple[Array, Array
     at_least = np.append(1.0, special.gammainc(shapes, time))
     fewer = np.append(0.0, special.gammaincc(shapes, time))
     # Differences are taken in the smaller tail, where they do not cancel.
-    single = _trimmed(0, np.where(at_least[1:] < 0.5, -np.diff(at_least), np.diff(fewer)))
+    return _summed(np.where(at_least[1:] < 0.5, -np.diff(at_least), np.diff(fewer)), units)
+
+
+def _any_renewals(law: Law, duration: float, units: int) -> tuple[Array, Array] | None:
+    at_least = renewal_chances(law, duration, round(lives_per_position(law, duration), 1))
+    if at_least is None:
+        return None
+    chances, counts = np.append(law.survival(duration), -np.diff(at_least, append=0)), np.arange(len(at_least) + 1)
+    spread = np.sqrt(units * chances @ (counts - chances @ counts) ** 2)
+    if 26 * spread > _WIDEST_CONVOLUTION:
+        return None
+    return _summed(chances, units, may_survive=bool(law.log_survival(duration) > -np.inf))
+
+
+def _summed(chances: Array, units: int, may_survive: bool = True) -> tuple[Array, Array]:
+    """From the chances of 0, 1, … failures at one position to those of the whole test."""
+    single = _trimmed(0, chances)
     first, probability = 0, np.ones(1)
     for bit in f"{units:b}":
         first, probability = _trimmed(2 * first, np.convolve(probability, probability))
         if bit == "1":
             first, probability = _trimmed(first + single[0], np.convolve(probability, single[1]))
     codes = first + np.arange(len(probability))
-    if first > 0:  # no failure at all is always possible, and is where estimators become infinite
+    if first > 0 and may_survive:  # however unlikely, no failure at all is where estimators become infinite
         codes, probability = np.append(0, codes), np.append(1e-260, probability)
     return codes, probability / probability.sum()
 

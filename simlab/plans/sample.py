@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from simlab.arrays import Array, Numeric
-from simlab.plans.base import Memo, Outcome
+from simlab.laws import Law
+from simlab.plans.base import CHUNK, Memo, Outcome
 
 
 class Scheme(ABC):
@@ -19,6 +20,17 @@ class Scheme(ABC):
     @abstractmethod
     def censor(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The times seen and the failure flags, for lives [unit, replication]."""
+
+    def watched(self, law: Law, units: int) -> tuple[Array, Array]:
+        """In a large sample: stretches of the cdf, by their edges, and the share of survivors still watched in each."""
+        return np.array([0.0, 1.0]), np.ones(1)
+
+    def staying(self, time: Array) -> Numeric:
+        """The chance that a unit has not left at random by then."""
+        return 1.0
+
+    def stopped_by_failure(self, sample: "Sample") -> Numeric:
+        return self.ends_with_failure
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +112,11 @@ class Sample(Outcome):
 
         arrays = part(self.time), part(self.failed), part(self.count), part(self.after)
         return Sample(*arrays, self.tau, self.seed, scheme=self.scheme, starts_at_zero=self.starts_at_zero)
+
+    @property
+    def first_tests(self) -> "Sample":
+        """Enough of a block to check its simulator well, at a small share of the cost of fitting it."""
+        return self.take(slice(max(1, 2 * CHUNK // len(self.time))))
 
     def scaled(self, factor: Numeric) -> "Sample":
         after = None if self.after is None else self.after * factor

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simlab.arrays import Array, Numeric
+from simlab.laws import Law
 from simlab.plans.sample import Scheme, censor_at_failure, censor_at_times
 
 
@@ -25,6 +26,9 @@ class AtFailure(Scheme):
     def censor(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         return censor_at_failure(lives, self.failures)
 
+    def watched(self, law: Law, units: int) -> tuple[Array, Array]:
+        return np.array([0, self.failures / units]), np.ones(1)
+
 
 @dataclass(frozen=True, eq=False)
 class AtTimes(Scheme):
@@ -32,3 +36,8 @@ class AtTimes(Scheme):
 
     def censor(self, lives: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         return censor_at_times(lives, np.reshape(self.ends, (-1, 1)))
+
+    def watched(self, law: Law, units: int) -> tuple[Array, Array]:
+        ends, counts = np.unique(self.ends, return_counts=True)
+        edges = np.where(np.isfinite(ends), law.cdf(np.minimum(ends, 1e300)), 1)
+        return np.append(0, edges), counts[::-1].cumsum()[::-1] / counts.sum()

@@ -16,6 +16,9 @@ _AXES = {
     "mttf": "MTTF",
     "repair_mttf": "mean repair time",
     "kind": "law",
+    "censoring_kind": "law of censoring",
+    "censoring_mttf": "mean time of censoring",
+    "censored": "share censored",
     "repair_kind": "repair law",
 }
 _OTHER_MEASURES = {

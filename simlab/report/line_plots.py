@@ -100,6 +100,7 @@ def curves(
     whole = {key: value for key, value in (where or {}).items() if key == "estimand"}
     remarks = caveats(chosen_part(results, whole | {"estimator": dataset["estimator"].values}, measure), measure)
     is_share = measure in ("rate", "failed_share") or ranking.about(measure).share
+    theory = ranking.large_sample(dataset, measure)
     with house_style():
         ax, handles = new_axes(ax), []
         for index, point in enumerate(series):
@@ -128,6 +129,9 @@ def curves(
                 )
             else:
                 ax.plot(at, exact, color=style["color"], linestyle="none", marker="_", markersize=7)
+            if theory is not None:
+                own = theory.sel({k: v for k, v in point.items() if k in theory.dims}).values.ravel()
+                ax.plot(at, own, color=style["color"], marker="x", markersize=3, linestyle=":" if numeric else "none")
             bars = np.abs([value - low, high - value])
             ax.errorbar(at, value, bars, color=style["color"], linestyle="none", elinewidth=0.6, **marks)
             key: dict[str, Any] = style | marks | ({} if numeric else {"linestyle": "none"})
@@ -151,6 +155,9 @@ def curves(
                 rotation_mode="anchor",
             )
         drawn = found.simulated.values.ravel()
+        if theory is not None:
+            drawn = np.append(drawn, theory.values)
+            handles.append(Line2D([], [], color=GREY, marker="x", markersize=3, linestyle=":", label="large-sample"))
         if measure in ("variance", "mse") and (drawn > 0).any():  # a variance of zero has no place on a log scale
             drawn = drawn[drawn > 0]
         if not is_share:

@@ -144,7 +144,9 @@ def _description(dataset: xr.Dataset) -> dict[str, Any]:
         "recorded": dataset.attrs.get("reading"),
         "cells": f"{counts.size:,}",
         "replications": " to ".join(f"{count:,}" for count in dict.fromkeys([int(counts.min()), int(counts.max())])),
-        "settings": [(name, _in_words(study[name])) for name in ("plan", "law", "repair") if study.get(name)]
+        "settings": [
+            (name, _in_words(study[name])) for name in ("plan", "law", "repair", "censoring") if study.get(name)
+        ]
         + [(f"the law {name}", _in_words(table)) for name, table in (study.get("laws") or {}).items()]
         + [("varying together", ", ".join(study.get("together") or ()))] * bool(study.get("together")),
         "readings": readings(dataset),

@@ -321,6 +321,7 @@ def cells_table(results: xr.Dataset) -> Table | None:
 
     add(_FIRST)
     columns |= {name: [float(value) for value in flat(name)] for name in _FLAGS if name in results}
+    columns |= {name: flat(name) for name in ("variance_asymptotic", "simulator_agrees") if name in results}
     asked = [name.replace(":", "_") for name in _in_results(results)]
     add(name for name in (*asked, "kept_share", *ranking.shown_of_the_test(results)) if name not in _FIRST)
     return Table("cells", "Every cell.", list(columns), list(zip(*columns.values(), strict=True)))

@@ -64,8 +64,11 @@ def _tail_bound(
     return np.where(known[..., 0], np.minimum(np.fmin.reduce(bound, axis=-1), 1), np.nan)
 
 
-def cross_check(totals: Totals, truth: Array) -> Check:
-    """Test each channel's mean, each error's mean square, and how often each channel has a value."""
+def cross_check(totals: Totals, truth: Array, other_tests: int = 0) -> Check:
+    """Test each channel's mean, each error's mean square, and how often each channel has a value.
+
+    `other_tests` share the budget of false alarms.
+    """
     count, mean, variance = (totals.simulated[..., c] for c in (Column.COUNT, Column.MEAN, Column.M2))
     share, e1, e2, e3, e4 = np.moveaxis(totals.exact[..., : Column.LOW], -1, 0)
     low, high = totals.exact[..., LOWS], totals.exact[..., HIGHS]
@@ -88,7 +91,7 @@ def cross_check(totals: Totals, truth: Array) -> Check:
         of_share = _tail_bound(count / draws, share, share * (1 - share), *ends, draws, np.array(1e-10), draws)
         z = np.where(np.abs(mean - e1) <= noise, 0, (mean - e1) / np.sqrt(e2 / count))
     bounds = np.array([of_mean, of_square, of_share])
-    tests = int(np.isfinite(bounds).sum())
+    tests = int(np.isfinite(bounds).sum()) + other_tests
     # Where only the share of failures could be tested, passing that test is no agreement to speak of.
     least = np.fmin.reduce(bounds, axis=0)
     threshold = FALSE_ALARMS / (max(tests, 1) * totals.looks)

@@ -20,6 +20,7 @@ from simlab.measures.scorer import RAISED
 from simlab.results.criteria import criteria_layout, criteria_variables
 from simlab.results.crosscheck import cross_check
 from simlab.results.sharing import stream_numbers
+from simlab.results.simulator_check import simulator_bounds
 from simlab.results.variables import cell_variables, estimator_variables, shares_by_label
 from simlab.study.grid import ESTIMAND
 from simlab.study.load import Study
@@ -49,6 +50,8 @@ _MEANINGS = {
     "z": "simulated minus exact bias, or coverage, in exact standard errors",
     "tail_bound": "upper bound on the chance of so large a gap between simulation and theory",
     "agrees": "1 if simulation and theory agree, 0 if not, NaN if there is nothing to compare",
+    "simulator_agrees": "1 if the simulated tests follow their plan and laws, 0 if not, NaN if they were not checked",
+    "simulator_tail_bound": "upper bound on the chance of so large a gap between the tests and their laws",
     "detectable": "a shift of the bias, or coverage, that would have failed the check at least 9 times in 10",
     "replications": "replications run in this cell",
     "stopped_by": "count, precision or cap",
@@ -58,6 +61,7 @@ _MEANINGS = {
     "mean_failures": "mean number of failures in a test",
     "mean_duration": "mean length of a test",
     "baseline_heavy_tail": "whether the baseline's variance is or may be infinite",
+    "variance_asymptotic": "large-sample variance of the MLE, from the expected information; an approximation",
     "kept": "replications that meet the study's condition; all else is measured on these alone",
     "kept_share": "share of replications that meet the study's condition",
     "serves": "whether the estimator gives this estimand at all",
@@ -91,8 +95,8 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
         measures, of_cell = estimator_variables(study, totals), cell_variables(study, totals)
         error = totals.channel("error")
         third = error.for_errors[2] / error.count
-    checks, check_attributes = _checks(totals, truth)
-    of_cell |= {"stopped_by": _stopped_by(study, totals), "stream": stream_numbers(study.cells)}
+    checks, of_simulator, check_attributes = _checks(totals, truth)
+    of_cell |= of_simulator | {"stopped_by": _stopped_by(study, totals), "stream": stream_numbers(study.cells)}
 
     dataset = xr.Dataset(coords=_coordinates(study))
     variables: dict[str, Any] = {"truth": (axes, truth.reshape(grid.shape))}
@@ -135,13 +139,18 @@ def _never_returned(study: Study, measures: dict[str, Array]) -> Array:
     return np.asarray(is_function & ~valued & valued.any(axis=1, keepdims=True) & valued.any(axis=0))
 
 
-def _checks(totals: Totals, truth: Array) -> tuple[dict[str, Array], dict[str, Any]]:
-    check = cross_check(totals, truth)
+def _checks(totals: Totals, truth: Array) -> tuple[dict[str, Array], dict[str, Array], dict[str, Any]]:
+    """Those of the estimators, those of the cells, and the attributes."""
+    of_simulator = simulator_bounds(totals)
+    check = cross_check(totals, truth, int(np.isfinite(of_simulator).sum()))
+    simulator = np.fmin.reduce(of_simulator, axis=1)
+    simulator_agrees = np.where(np.isnan(simulator), np.nan, simulator >= check.threshold)
     least = np.fmin.reduceat(check.tail_bound, totals.starts, axis=1).T
     lead = check.tail_bound[:, totals.starts].T
     least = np.where(np.isnan(lead) & (least >= check.threshold), np.nan, least)
     agrees = np.where(np.isnan(least), np.nan, least >= check.threshold)
-    verdict = "failed" if np.any(agrees == 0) else "passed" if np.any(agrees == 1) else "nothing to compare"
+    verdicts = np.append(agrees, simulator_agrees)
+    verdict = "failed" if np.any(verdicts == 0) else "passed" if np.any(verdicts == 1) else "nothing to compare"
     return (
         {
             "z": check.z[:, totals.starts].T,
@@ -149,6 +158,7 @@ def _checks(totals: Totals, truth: Array) -> tuple[dict[str, Array], dict[str, A
             "agrees": agrees,
             "detectable": check.detectable[:, totals.starts].T,
         },
+        {"simulator_agrees": simulator_agrees, "simulator_tail_bound": simulator},
         {"cross_check": verdict, "cross_check_tests": check.tests, "cross_check_threshold": check.threshold},
     )
 

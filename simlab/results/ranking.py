@@ -117,6 +117,14 @@ def measure(results: xr.Dataset, name: str) -> Measure:
     return Measure(name, results[name] / scale, results[f"{name}_mcse"] / scale, results[f"{name}_exact"] / scale)
 
 
+def large_sample(results: xr.Dataset, name: str) -> xr.DataArray | None:
+    """What the large-sample variance makes of a measure, on the scale of `measure`."""
+    if name not in ("variance", "empirical_se") or results.get("variance_asymptotic", xr.DataArray()).isnull().all():
+        return None
+    variance = results["variance_asymptotic"] / results["truth"] ** (2 * results.attrs["relative"])
+    return variance if name == "variance" else variance**0.5
+
+
 def averaged(results: xr.Dataset, values: Measure, over: list[str]) -> Measure:
     """Means over some axes. A missing cell spoils its mean, where xarray would skip it in silence."""
     over = [axis for axis in over if axis in values.mcse.dims]

@@ -7,6 +7,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.engine.totals import Totals
+from simlab.exact.information import asymptotic_variance
 from simlab.measures.base import Has, Measure
 from simlab.measures.catalogue import MEASURES
 from simlab.measures.losses import measure_named
@@ -16,6 +17,7 @@ from simlab.plans.base import LifePlan
 from simlab.results.tails import tails
 from simlab.study.load import Study
 
+_MOST_CELLS_WITH_THEORY = 10_000  # each takes some milliseconds, in the main process
 _ALWAYS = ("bias", "variance", "mse")  # even in a study of bounds alone
 
 
@@ -36,6 +38,8 @@ def cell_variables(study: Study, totals: Totals) -> dict[str, Array]:
 def estimator_variables(study: Study, totals: Totals) -> dict[str, Array]:
     found = _measures(study, totals)
     found |= _shares(study, totals) | _existence(study, totals, found)
+    if np.isfinite(large_sample := _large_sample(study)).any():
+        found["variance_asymptotic"] = large_sample
     if study.baseline:
         doubtful = (found["infinite_variance"] | found["heavy_tail"])[study.estimators.index(study.baseline)]
         found["baseline_heavy_tail"] = np.broadcast_to(doubtful, found["infinite"].shape)
@@ -70,6 +74,18 @@ def _measures(study: Study, totals: Totals) -> dict[str, Array]:
                 found[f"{measure.name}_tail_index"] = tails(
                     read(measure, "loss"), study.estimators, study.cells
                 ).estimated
+    return found
+
+
+def _large_sample(study: Study) -> Array:
+    """For the MLEs of the true law."""
+    found = np.full((len(study.estimators), len(study.cells)), np.nan)
+    for row, estimator in zip(found, study.estimators, strict=True):
+        for position, cell in enumerate(study.cells if len(study.cells) <= _MOST_CELLS_WITH_THEORY else ()):
+            plan, question = cell.plan, cell.question
+            of_truth = isinstance(plan, LifePlan) and estimator.mle_of == plan.law.kind
+            if of_truth and question.is_plain and estimator.serves(question):
+                row[position] = asymptotic_variance(plan, question.estimand)
     return found
 
 

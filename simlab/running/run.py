@@ -10,7 +10,7 @@ import xarray as xr
 from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.runner import Progress, Runner
 from simlab.engine.workers import Workers
-from simlab.errors import InputError, SimlabWarning
+from simlab.errors import InputError, SimlabWarning, counted
 from simlab.measures.scorer import scorers_for
 from simlab.results.criteria import criteria_layout
 from simlab.results.dataset import build_dataset, check_names
@@ -120,8 +120,8 @@ def troubles(dataset: xr.Dataset) -> list[str]:
         f"{error['cell'] or 'the only one'}: {error['message']}. The other results are kept"
         for error in stored(dataset, "estimator_errors")
     ]
-    if dataset.attrs["cross_check"] == "failed":
-        messages.append(
-            f"the cross-check failed in {int((dataset['agrees'] == 0).sum())} place(s); see `agrees` and `z`"
-        )
+    if places := int((dataset["agrees"] == 0).sum()):
+        messages.append(f"the cross-check failed in {places} place(s); see `agrees` and `z`")
+    if cells := int((dataset["simulator_agrees"] == 0).sum()):
+        messages.append(f"the cross-check failed for the simulator in {counted(cells, 'cell')}; see `simulator_agrees`")
     return messages

@@ -42,6 +42,10 @@ def read_generator(grid: Grid, table: Mapping[str, Any], folder: Path, problems:
         grid.generator["function"] = users_function(FUNCTION.check(keys.pop("function")), folder, grid.shared_inputs)
     with problems.at("plan.batched"):
         grid.generator["batched"] = FLAG.check(keys.pop("batched", False))
+    with problems.at("plan.follows_law"):
+        grid.generator["follows_law"] = FLAG.check(keys.pop("follows_law", False))
+        if grid.generator["follows_law"] and not grid.plan.laws:
+            raise InputError("there is no [law] for the lives to follow; add one")
     taken = ("rng", *["size"] * grid.generator.get("batched", False), *grid.plan.laws)
     for key in keys:
         if key in taken or not (isinstance(key, str) and key.isidentifier()):

@@ -7,8 +7,6 @@ from itertools import product, starmap
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from simlab.data.reading import Reading
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import Availability, Estimand, MeanLife
@@ -26,6 +24,7 @@ from simlab.study.laws import build_law
 from simlab.study.schema import MOST_CELLS, Range
 from simlab.study.toml import toml_value
 
+SECOND_LAWS = ("repair", "censoring")  # the tables that name a law besides [law]
 ESTIMAND, CASE = "estimand", "case"  # the dimensions of several estimands, and of keys that vary together
 
 
@@ -102,7 +101,7 @@ class Grid:
         )
         cell = Cell(plan, question, ", ".join(starmap(_pair, [*[(ESTIMAND, label)] * bool(label), *place])))
         needs_a_mean = target.kind in (MeanLife, Availability) and target.value is None
-        for law in (getattr(plan, name) for name in plan.laws if needs_a_mean):
+        for law in (getattr(plan, name) for name in plan.laws if needs_a_mean and name != "censoring"):
             if math.isfinite(law.mean):
                 continue
             lacks = "no mean here" if law.mean == math.inf else "no mean here that can be computed"
@@ -120,10 +119,14 @@ class Grid:
     def _plan(self, tables: Mapping[str, Mapping[str, Any]]) -> Plan:
         laws = {name: self._law(name, tables) for name in self.plan.laws}
         keys = {**self.generator, "values": tables["plan"]} if self.generator else tables["plan"]
-        return self.plan(**keys, **laws)
+        return self.plan.from_keys(keys, laws)
 
     def _law(self, table: str, tables: Mapping[str, Mapping[str, Any]]) -> Law:
         keys = tables[table]
+        if table == "censoring" and "censored" in tables["plan"]:  # the plan will set the scale
+            if any(key in keys for key in ("mttf", "scale", "rate")):
+                raise InputError("`censored` sets the scale of the law of censoring; remove the scale, or `censored`")
+            keys = {**keys, "mttf": 1.0}
         law = build_law(keys, tables["plan"], self.kinds)
         if "cv" in keys and abs(law.cv / keys["cv"] - 1) > 1e-6:
             fact = f"the {law.kind} law has cv = {law.cv:.4g}"
@@ -142,10 +145,10 @@ class Grid:
                 continue
             with problems.at(place):
                 setting = settings[key]
-                if not setting.sweepable or not isinstance(raw, list | tuple | range | np.ndarray | Mapping):
+                if not setting.sweeps(raw):
                     fixed[key] = setting.check(raw)
                     continue
-                axis = f"repair_{key}" if table == "repair" else key
+                axis = f"{table}_{key}" if table in SECOND_LAWS else key
                 if axis in (*self.axes, ESTIMAND, CASE):  # a law's own `gamma`, say, beside the estimand's
                     axis = f"{table}_{key}"
                 self.axes[axis], self.homes[axis] = _sweep(raw, setting, place, problems), (table, key)
@@ -226,7 +229,7 @@ def kind_table(
     if not isinstance(table, Mapping) or "kind" not in table:
         problems.add(name, f'needs a [{name}] table with a `kind`, such as kind = "{next(iter(kinds))}"')
         return None
-    several = name in ("law", "repair") and isinstance(table["kind"], list | tuple) and table["kind"]
+    several = name in ("law", *SECOND_LAWS) and isinstance(table["kind"], list | tuple) and table["kind"]
     bad = [kind for kind in several or [table["kind"]] if not isinstance(kind, str) or kind not in kinds]
     for kind in bad:
         problems.add(f"{name}.kind", unknown(noun or name, kind, kinds))

@@ -24,10 +24,10 @@ def read_law(grid: Grid, name: str, raw: Any, through_plan: dict[str, Any], fold
         problems.add(f"{name}.{key}", "is given under [plan] too; keep one")
     table |= through_plan
     common = dict(COMMON_LAW_KEYS)
-    if name == "repair":
+    if name != "law":
         common = {key: common[key] for key in ("mttf", "cv")}
-        if "mttr" in table and "mttf" not in table:
-            table["mttf"] = table.pop("mttr")
+        if (mean := "mttr" if name == "repair" else "mean") in table and "mttf" not in table:
+            table["mttf"] = table.pop(mean)
     kinds = [table["kind"]] if isinstance(table["kind"], str) else table["kind"]
     settings = {key: setting for kind in kinds for key, setting in grid.kinds[kind].keys.items()}
     grid.read(name, table, {"kind": Choice(options=tuple(grid.kinds)), **settings, **common}, problems)

@@ -88,7 +88,7 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
     problems = Problems(subject)
     header = read_record(Header, document, "", problems)
     if header is None:  # go on with the tables, so that their faults are listed too
-        tables = ("estimand", "estimands", "confidence", "estimators", "plan", "law", "repair")
+        tables = ("estimand", "estimands", "confidence", "estimators", "plan", "law", "repair", "censoring")
         laws = document["laws"] if isinstance(document.get("laws"), Mapping) else {}
         header = Header(laws=laws, **{key: document[key] for key in tables if key in document})
     faults_in_header = len(problems.found)

@@ -104,3 +104,4 @@ class Header:
     plan: Any = key(ANYTHING, None)
     law: Any = key(ANYTHING, None)
     repair: Any = key(ANYTHING, None)
+    censoring: Any = key(ANYTHING, None)

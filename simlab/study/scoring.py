@@ -23,6 +23,7 @@ class Scoring:
     decides: bool = False  # whether an estimand is a decision, or has a null value
     labels: tuple[str, ...] = ()  # of the estimands, if there are several
     generator: UserFunction | None = None
+    follows_law: bool = False
 
     @property
     def wants_se(self) -> bool:
@@ -48,4 +49,5 @@ def read_scoring(header: Header, grid: Grid | None, problems: Problems) -> Scori
         any(target.kind.is_rate or target.null is not None for target in targets),
         grid.labels if grid else (),
         grid.generator.get("function") if grid else None,
+        bool(grid and grid.generator.get("follows_law")),
     )

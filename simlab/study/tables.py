@@ -7,7 +7,7 @@ from simlab.errors import Problems
 from simlab.plans import PLANS
 from simlab.plans.generated import Generated, GeneratedFromLaw
 from simlab.study.generator import read_generator
-from simlab.study.grid import Grid, kind_table
+from simlab.study.grid import SECOND_LAWS, Grid, kind_table
 from simlab.study.law_table import read_law
 from simlab.study.laws import SCALE_KEYS
 from simlab.study.own_laws import read_own_laws
@@ -37,8 +37,10 @@ def read_grid(header: Header, folder: Path, problems: Problems) -> Grid | None:
         for key in (key for key, setting in kind.keys.items() if setting.required and key not in plan):
             problems.add("plan", f"`{key}` is missing; add it")
     known = read_targets(grid, header, problems, check_plan=plan is not None)
-    for name in ("law", "repair"):
+    for name in ("law", *SECOND_LAWS):
         raw = getattr(header, name)
+        if name == "censoring" and raw is None and name in kind.laws and "censored" in (plan or {}):
+            raw = "exponential"
         if name in grid.plan.laws:
             read_law(grid, name, raw, through_plan if name == "law" else {}, folder, problems)
         elif raw is not None and plan is not None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-_TABLES = ("plan", "law", "repair", "criteria", "losses")
+_TABLES = ("plan", "law", "repair", "censoring", "criteria", "losses")
 
 
 def toml_value(value: Any) -> str:

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from simlab.report.answers.agreement import agreement
+from simlab.report.answers.agreement import agreement, simulator
 from simlab.report.answers.cautions import cautions, faults
 from simlab.report.answers.comparison import comparison
 from simlab.report.answers.levels import coverage_of_bounds, rejections
@@ -22,7 +22,7 @@ def answers(results: xr.Dataset) -> list[Answer]:
     for label, part in parts.items():
         own = [*_findings(part), *(answer for answer in checks[label] if answer not in common)]
         found += [a._replace(headline=f"Estimand {label}: {a.headline}") if label else a for a in own]
-    return [*found, *common, *faults(results)]
+    return [*found, *simulator(results), *common, *faults(results)]
 
 
 def _findings(results: xr.Dataset) -> list[Answer]:

@@ -3,7 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from simlab.report.answers.phrases import Answer, each_with_its_cells, listed, names_where, place, position, sentences
+from simlab.report.answers.phrases import (
+    Answer,
+    each_with_its_cells,
+    listed,
+    names_where,
+    place,
+    position,
+    sentences,
+    share_of_cells,
+)
 from simlab.report.labels import percent
 from simlab.results import ranking
 from simlab.results.crosscheck import FALSE_ALARMS
@@ -14,8 +23,8 @@ def agreement(results: xr.Dataset) -> Answer:
     checked, bad = agrees.notnull(), agrees == 0
     if not checked.any():
         return Answer(
-            "Nothing could be cross-checked.",
-            "Theory has no finite exact values for this study, so its numbers rest on the simulation alone."
+            "No estimator could be checked against theory.",
+            "Theory has no finite exact values for them here, so their numbers rest on the simulation alone."
             if (results["completed"] > 0).any()
             else "No replication gave a value.",
             "careful",
@@ -43,6 +52,27 @@ def agreement(results: xr.Dataset) -> Answer:
         ),
         "good",
     )
+
+
+def simulator(results: xr.Dataset) -> list[Answer]:
+    """Apart from the estimators' check: sound tests say nothing of an estimator's code."""
+    if "simulator_agrees" not in results or "reading" in results.attrs:
+        return []
+    agrees = results["simulator_agrees"]
+    checked, bad = int(agrees.notnull().sum()), int((agrees == 0).sum())
+    if bad:
+        worst = place(results, position(results["simulator_tail_bound"]))
+        where = f" in {share_of_cells(bad, agrees.size)}" * (agrees.size > 1)
+        detail = "Do not use these numbers." + f" The worst case is {worst}." * bool(worst)
+        return [Answer(f"The simulated tests DISAGREE with their plan or law{where}.", detail, "bad")]
+    if not checked:
+        remedy = "If it returns lives that follow the study's law, `follows_law = true` has them checked."
+        return [Answer("The simulator was not checked.", remedy * (results.attrs["plan"] == "function"), "careful")]
+    where = f" in {share_of_cells(checked, agrees.size)}" * (agrees.size > 1)
+    detail = "That vouches for no estimator, and a small error can pass."
+    return [
+        Answer(f"The simulator was checked{where}: no departure from the plan or its laws was found.", detail, "good")
+    ]
 
 
 def _power(results: xr.Dataset) -> str:
