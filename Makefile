@@ -30,6 +30,7 @@ benchmarks: $(VENV)/.benchmarks
 
 calibration: $(VENV)/.dev
 	$(BIN)/python checks/calibration.py
+	$(BIN)/python checks/false_alarms.py
 
 figures: $(VENV)/.dev
 	$(BIN)/python docs/make_figures.py

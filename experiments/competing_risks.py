@@ -1,5 +1,7 @@
-def generate(rng, size, units, wear, shock):
-    """Each unit fails of whichever cause comes first."""
-    by_wear, by_shock = rng.exponential(1 / wear, (size, units)), rng.exponential(1 / shock, (size, units))
-    worn = by_wear < by_shock
-    return {"n": units, "worn": worn.sum(axis=1), "total_time": by_wear.clip(max=by_shock).sum(axis=1)}
+import numpy as np
+
+
+def generate(rng, size, law, units, shock):
+    """Each unit fails of whichever cause comes first. To the study of wear, a shock is censoring."""
+    by_wear, by_shock = law.draw(rng, (size, units)), rng.exponential(1 / shock, (size, units))
+    return {"times": np.minimum(by_wear, by_shock), "failed": by_wear < by_shock, "failures": units}

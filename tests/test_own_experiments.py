@@ -82,7 +82,7 @@ def test_a_sequential_test_obeys_walds_identity_and_bounds():
 
 
 def test_the_example_of_morris_white_and_crowther():
-    results = simlab.run("morris-white-crowther", jobs=1).sel(gamma=1.5)
+    results = simlab.run("morris-white-crowther", jobs=1).isel(case=1)
     for name, value in {"bias": 0.0427, "empirical_se": 0.1411, "model_se": 0.1538, "coverage": 0.9589}.items():
         assert within(results.sel(estimator="exponential"), name, value, 3e-4), name
     assert within(results.sel(estimator=["weibull", "cox"]), "coverage", 0.95)

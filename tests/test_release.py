@@ -64,9 +64,10 @@ def test_a_seed_keeps_its_numbers(name, files):
     # Other draws would move a mean by some 1e-2 of the truth; this leaves room for an iteration's last digits.
     size = np.abs(released["truth"]).max()
     for key, values in released.items():
+        then, now = np.array(values, dtype=float), np.array(today[key], dtype=float)
         np.testing.assert_allclose(
-            np.array(today[key], dtype=float),
-            np.array(values, dtype=float),
+            np.where(np.isnan(then) & key.endswith("_exact"), np.nan, now),  # theory may come to know more
+            then,
             rtol=1e-6,
             atol=1e-8 * size * key.startswith("bias"),
             err_msg=key,

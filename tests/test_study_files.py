@@ -91,7 +91,11 @@ def test_every_shipped_study_runs(name):
     for table in (document[key] for key in ("plan", "law", "repair") if key in document):  # a corner of the grid
         table.update({key: value[:1] for key, value in table.items() if isinstance(value, list)})
     results = simlab.run(Located(document, experiments_folder()), replications=20, jobs=1)
-    assert results.attrs["cross_check"] != "failed" and results["completed"].sum() > 0
+    assert (
+        (results["simulator_agrees"] == 1).all()
+        and results.attrs["cross_check"] == "passed"
+        and results["completed"].sum() > 0
+    )
 
 
 def test_the_headline_study_holds_the_books_value():

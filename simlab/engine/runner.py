@@ -52,6 +52,7 @@ class Runner:
         self.cells, self.store, self.workers, self.keep = cells, store, workers, keep
         self.scorers, self.progress = store.scorers, progress or (lambda finished, added: None)
         self.functions = {i: g.estimator.function for i, g in enumerate(self.scorers) if g.estimator.function}
+        self.refits = max(scorer.estimator.refits for scorer in self.scorers)
         self.generator = self.scorers[0].scoring.generator
         self.totals = Totals(self.scorers, len(cells))
 
@@ -96,7 +97,8 @@ class Runner:
     def _users_work(self, cell: Cell) -> float:
         """It only decides who computes what. A count plan's few outcomes cost nothing, unless each is asked anew."""
         slow = [f for i, f in self.functions.items() if self.scorers[i].random or not isinstance(cell.plan, CountPlan)]
-        return _DRAWS_IN_A_SECOND * sum(function.seconds for function in (*slow, self.generator) if function)
+        seconds = sum(function.seconds for function in (*slow, self.generator) if function)
+        return float(_DRAWS_IN_A_SECOND * seconds + cell.work * self.refits)
 
     def missing(self, position: int, replications: int) -> list[Job]:
         cell = self.cells[position]

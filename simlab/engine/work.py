@@ -31,7 +31,7 @@ class Job(NamedTuple):
     cell: Cell
     scorers: tuple[int, ...]
     blocks: tuple[Block, ...]
-    users_work: float = 0.0  # what users' functions add to the cost of a replication
+    users_work: float = 0.0  # what users' functions and resampling add to the cost of a replication
 
     @property
     def work(self) -> float:

@@ -109,6 +109,11 @@ class Estimator:
         return self.function is not None
 
     @property
+    def refits(self) -> int:
+        """How many resamples it may fit for one test."""
+        return int(self.constants.get("resamples", 0))
+
+    @property
     def candidates(self) -> tuple[str, ...]:
         return tuple(self.constants.get("candidates", ()))
 

@@ -10,6 +10,7 @@ from simlab.estimators.base import Estimator
 from simlab.estimators.fit_tests import tests_of_fit
 from simlab.estimators.fits import MLE, MOMENTS, fit_estimators, least_aic
 from simlab.estimators.registry import built_in
+from simlab.estimators.resampling import resampling_estimators
 from simlab.fitting.fit import Status
 from simlab.fitting.own.mle import procedures_of
 from simlab.fitting.procedures import PROCEDURES
@@ -33,10 +34,9 @@ def _family(definition: Definition) -> list[Estimator]:
     for method in (MLE, MOMENTS):
         if method.name in procedures:
             found += fit_estimators(kind, method, procedures[method.name])
-    return [
-        replace(e, fingerprint=f"{e.name} {definition.digest}", reasons=(*e.reasons, *[Status.NO_BOUND] * bool(e.side)))
-        for e in found
-    ]
+    found = [replace(e, reasons=(*e.reasons, Status.NO_BOUND)) if e.side else e for e in found]
+    found += resampling_estimators(kind, procedures["mle"])
+    return [replace(estimator, fingerprint=f"{estimator.name} {definition.digest}") for estimator in found]
 
 
 def meanless_fits(definitions: Iterable[Definition], estimators: Iterable[Estimator]) -> list[str]:

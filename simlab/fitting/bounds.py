@@ -62,6 +62,14 @@ class Uncertainty:
         """By the delta method, on the estimand's own scale."""
         return self._everywhere(lambda: self._delta_method(estimand.of)[1])
 
+    def linked(self, estimand: Estimand) -> tuple[Array, Array]:
+        """The estimate and its standard error, on the scale where Wald bounds are made."""
+
+        def part(index: int) -> Array:
+            return self._linked.remember(estimand, lambda: self._delta_method(estimand.linked))[index]
+
+        return self._everywhere(partial(part, 0)), self._everywhere(partial(part, 1))
+
     def wald(self, estimand: Estimand, level: float) -> Array:
         """The bound that lies above the true value with the probability `level`."""
 

@@ -67,6 +67,7 @@ def dry_run(
 
     # A user's function may be so slow that a whole block would take minutes.
     slow = sum(function.seconds for function in {f for scorer in scorers for f in scorer.functions})
+    slow += 2e-6 * sum(estimator.refits for estimator in loaded.estimators)
     affordable = max(2, int(0.3 / slow)) if slow else header.replications
     # Cells at even steps through the total work, so that the heavy ones count for more.
     order = np.argsort(work)
