@@ -1,6 +1,6 @@
 """Fitting procedures as estimators: the estimand of the fitted law, its bounds, and model selection."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from simlab.fitting.bounds import Uncertainty
 from simlab.fitting.classical import chi_square_mttf
 from simlab.fitting.fit import Fit, Status, best_of
 from simlab.fitting.procedures import PROCEDURES, Procedure, akaike, chosen_values
-from simlab.laws import Mixture
+from simlab.laws import FAMILIES, Mixture
 from simlab.laws.own import OwnLaw
 from simlab.plans.base import LifePlan, OutcomeKind, Plan
 from simlab.plans.sample import Sample
@@ -47,6 +47,17 @@ _SUFFICIENT = {
     ("normal", "moments"): ("normal",),
     ("lognormal", "mle"): ("lognormal",),
 }
+_MEANLESS = [kind for kind, family in FAMILIES.items() if family.may_lack_a_mean]
+
+
+def meanless_family_fits(estimators: Iterable[Estimator]) -> list[str]:
+    """Notes for a study of the MTTF. An infinite estimate may be too rare to be drawn, and still decide the mean."""
+    return [
+        f"some {e.mle_of} laws have no mean, so the MTTF by {e.name} can be infinite. Its true bias and "
+        "mean squared error are then infinite too, even if no replication shows it; the median bias is safe"
+        for e in estimators
+        if e.mle_of in _MEANLESS and e.fingerprint == f"{e.mle_of}-mle"
+    ]
 
 
 def unfit_family(model: str, plan: Plan, question: Question) -> str | None:
@@ -81,7 +92,7 @@ def _likelihood_bound(procedure: Procedure, rule: str, side: Side, sample: Sampl
 
     ends = sided(side, question.confidence, end)
     lost = np.isnan(ends.value) | (ends.upper is not None and np.isnan(ends.upper))
-    why = Status.NO_BOUND if isinstance(fit.law, OwnLaw) else Status.NOT_CONVERGED
+    why = Status.NO_BOUND if isinstance(fit.law, OwnLaw) or fit.law.may_lack_a_mean else Status.NOT_CONVERGED
     return ends._replace(status=np.where(lost & (fit.status == Status.OK), why, fit.status))
 
 
@@ -109,6 +120,8 @@ def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Est
             mle_of=model * (method is MLE),
         )
     ]
+    if model in _MEANLESS and procedure is PROCEDURES["mle"][model]:  # an infinite estimate has no Wald bound
+        entry = partial(entry, reasons=(*method.reasons, Status.NO_BOUND))
     for rule, words in _RULES.items() if method is MLE else ():
         # A profile at every node of a double integral would take longer than the simulation.
         exact = sufficient if rule == "wald" or model == "exponential" else ()

@@ -6,13 +6,14 @@ from scipy import special
 from simlab.estimands import MeanLife, Parameter
 from simlab.estimators.base import Question
 from simlab.laws import Empirical, Exponential, Gamma, Rayleigh, Weibull
+from simlab.laws.own import OwnLaw
 from simlab.plans.base import Plan
 from simlab.plans.life_tests import Complete, FailureCensored, TimeCensored
 
 # A timed test can always end with very few failures. Rarer than this, that is beyond any simulation's reach.
 _REACHABLE = 1e-6
 # A fit sees d gaps between times, and all are below ε with a chance of order ε^d. Its shape is then 1/ε to this power.
-_POWER_OF_SHAPE = {"weibull": 1, "gamma": 2}
+_POWER_OF_SHAPE = {"weibull": 1, "log-logistic": 1, "gamma": 2}
 _METHODS = ("mle", "moments", "rank-regression")
 _Known = Complete | FailureCensored | TimeCensored
 
@@ -33,7 +34,7 @@ def index_of_fit(model: str, method: str, plan: Plan, question: Question) -> flo
 def index_of_shape(model: str, by_likelihood: bool, plan: Plan, question: Question) -> float:
     if model not in _POWER_OF_SHAPE or question.estimand != Parameter("shape"):
         return np.nan
-    if not isinstance(plan, _Known) or isinstance(plan.law, Empirical):
+    if not isinstance(plan, _Known) or isinstance(plan.law, Empirical | OwnLaw):
         return np.nan
     # The likelihood, unlike a line through the failures, also sees the time at which a timed test stopped.
     sees_the_end = by_likelihood and isinstance(plan, TimeCensored)

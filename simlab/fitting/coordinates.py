@@ -29,6 +29,14 @@ def _weibull(position: Array, shape: Array, edge: float) -> Law:
     return extreme.ExtremeWeibull(shape, np.exp(position / shape), position / shape)
 
 
+def _log_logistic(position: Array, shape: Array, edge: float) -> Law:
+    return extreme.ExtremeLogLogistic(shape, np.exp(position / shape), position / shape)
+
+
+def _of_shape_and_scale(law: Any) -> tuple[Numeric, Numeric]:
+    return law.shape * np.log(law.scale), np.log(law.shape)
+
+
 def _gamma(position: Array, shape: Array, edge: float) -> Law:
     log_scale = position * np.sqrt(1 + shape) / shape - np.log1p(shape)
     return extreme.ExtremeGamma(shape, np.exp(log_scale), log_scale)
@@ -80,7 +88,8 @@ def _of_dm(law: Any) -> tuple[Numeric, Numeric]:
 
 
 COORDINATES = {
-    "weibull": Coordinates(lambda law: (law.shape * np.log(law.scale), np.log(law.shape)), _weibull),
+    "weibull": Coordinates(_of_shape_and_scale, _weibull),
+    "log-logistic": Coordinates(_of_shape_and_scale, _log_logistic),
     "gamma": Coordinates(_of_gamma, _gamma),
     "lognormal": Coordinates(lambda law: (law.mu / law.sigma, -np.log(law.sigma)), _lognormal),
     "normal": Coordinates(lambda law: ((law.mu - 1) / law.sigma, -np.log(law.sigma)), _normal),

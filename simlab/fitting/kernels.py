@@ -1,4 +1,4 @@
-"""Fast maximum likelihood for right-censored Weibull and normal samples whose MLE is known to exist."""
+"""Fast maximum likelihood for right-censored samples of some common laws, where the MLE is known to exist."""
 
 import numpy as np
 
@@ -88,3 +88,42 @@ def normal_mle(sample: Sample) -> tuple[Array, Array]:
             c, weight = c.compress(~done, axis=1), weight.compress(~done, axis=1)
             a, b, r, squares, active = (values[~done] for values in (a, b, r, squares, active))
     return centre + mu, sigma
+
+
+def log_moments(sample: Sample) -> tuple[Array, Array]:
+    """The mean of ln t among the failures, and the root mean square about it of them and of the later survivors."""
+    x = np.log(sample.midpoint)
+    centre = _dot(sample.weight * sample.failed, x) / sample.failures
+    counted = sample.weight * (sample.failed | (x > centre))
+    return centre, np.sqrt(_dot(counted, (x - centre) ** 2) / counted.sum(axis=0))
+
+
+def log_logistic_mle(sample: Sample) -> tuple[Array, Array]:
+    """The shape and scale, NaN where the iteration fails.
+
+    With the log odds z = b x − a, where x is ln t less the failures' mean, the log-likelihood is concave in a and b.
+    It is r ln b − r a − Σ ln(1 + e^z), and a failure counts twice in the sum.
+    """
+    centre, spread = log_moments(sample)
+    x, weight, r = np.log(sample.time) - centre, sample.weight * (1.0 + sample.failed), sample.failures
+    a, b, active = np.log(2 * sample.units / r - 1), np.pi / np.sqrt(3) / spread, np.arange(len(r))
+    shape, log_scale = np.full((2, len(r)), np.nan)
+    for _ in range(40):
+        share = 1 / (1 + np.exp(a - b * x))
+        pull = weight * share
+        stiffness = pull * (1 - share)
+        slope_a, slope_b = pull.sum(axis=0) - r, r / b - _dot(pull, x)
+        aa, ab, bb = stiffness.sum(axis=0), -_dot(stiffness, x), r / b**2 + _dot(stiffness * x, x)
+        determinant = aa * bb - ab**2
+        move_a = (bb * slope_a - ab * slope_b) / determinant
+        move_b = (aa * slope_b - ab * slope_a) / determinant
+        length = 1 / np.maximum(1, np.maximum(np.abs(move_a) / 2, -2 * move_b / b))  # b stays positive
+        a, b = a + length * move_a, b + length * move_b
+        done = (np.abs(move_a) < _LAST_STEP) & (np.abs(move_b) < _LAST_STEP * b)
+        shape[active[done]], log_scale[active[done]] = b[done], (a / b)[done]
+        if done.all():
+            break
+        if done.any():
+            x, weight = x.compress(~done, axis=1), weight.compress(~done, axis=1)
+            a, b, r, active = (values[~done] for values in (a, b, r, active))
+    return shape, np.exp(centre + log_scale)

@@ -7,10 +7,10 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.fitting.fit import Fit, Status, fitted_once
-from simlab.fitting.kernels import normal_mle, weibull_mle
+from simlab.fitting.kernels import log_logistic_mle, log_moments, normal_mle, weibull_mle
 from simlab.fitting.likelihood import Likelihood, typical_time
 from simlab.fitting.newton import Function, escaped, maximise
-from simlab.laws import Exponential, Family, Law, Lognormal, Normal, Rayleigh, Weibull
+from simlab.laws import Exponential, Family, Law, LogLogistic, Lognormal, Normal, Rayleigh, Weibull
 from simlab.plans.base import chunks
 from simlab.plans.sample import Sample
 
@@ -19,6 +19,7 @@ _DIRECT: dict[type[Family], Callable[[Sample], tuple[Array, ...]]] = {
     Exponential: lambda sample: (sample.total_time / sample.failures,),
     Rayleigh: lambda sample: (np.sqrt((sample.weight * sample.time**2).sum(axis=0) / (2 * sample.failures)),),
     Weibull: weibull_mle,
+    LogLogistic: log_logistic_mle,
     Normal: normal_mle,
     Lognormal: lambda sample: normal_mle(Sample(np.log(sample.time), sample.failed, sample.count)),
 }
@@ -78,21 +79,33 @@ def maximise_likelihood(likelihood: Likelihood, start: Law) -> tuple[Law, Array]
 
 
 def _iterated(family: type[Family], sample: Sample) -> tuple[Law, Array]:
-    unit = typical_time(sample)
+    unit = np.exp(log_moments(sample)[0]) if family is LogLogistic else typical_time(sample)
     sample = sample.scaled(1 / unit)
     likelihood = Likelihood.of(sample)
-    # Moments of the observed times suit light censoring; the exponential fit suits heavy censoring.
+    starts = _log_logistic_starts(sample) if family is LogLogistic else _starts(family, sample)
+    best = np.nan_to_num([likelihood(start) for start in starts], nan=-np.inf).argmax(axis=0)
+    law, status = maximise_likelihood(likelihood, pick(starts, best))
+    return law.scaled(unit), status
+
+
+def _log_logistic_starts(sample: Sample) -> list[Family]:
+    """From the logarithms of the times, since the law may have no mean."""
+    centre, spread = log_moments(sample)
+    shapes = np.pi / np.sqrt(3) / np.maximum(spread, 1e-4), np.ones(len(sample))
+    odds = 2 * sample.units / sample.failures - 1  # of outliving the middle failure
+    return [LogLogistic(shape, np.exp(centre) * odds ** (1 / shape)) for shape in shapes]
+
+
+def _starts(family: type[Family], sample: Sample) -> list[Family]:
+    """Moments of the observed times suit light censoring; the exponential fit suits heavy censoring."""
     mean = sample.total_time / sample.units
     spread = np.sqrt((sample.weight * (sample.midpoint - mean) ** 2).sum(axis=0) / sample.units)
     cv = np.clip(spread / np.abs(mean), 1e-4, family.widest_start)
-    starts = [
+    return [
         family.from_moments(mean, cv),
         family.from_moments(sample.total_time / sample.failures, 0.9),
         family.from_moments(np.abs(sample.time).max(axis=0), 0.9),
     ]
-    best = np.nan_to_num([likelihood(start) for start in starts], nan=-np.inf).argmax(axis=0)
-    law, status = maximise_likelihood(likelihood, pick(starts, best))
-    return law.scaled(unit), status
 
 
 def pick(laws: Sequence[Law], index: Array) -> Law:

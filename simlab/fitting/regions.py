@@ -53,7 +53,7 @@ class Regions:
         # The axes of the Wald ellipse [fit, coordinate, axis], kept short where the likelihood is flat.
         curvature, axes = np.linalg.eigh(np.nan_to_num(information))
         self.axes = axes / np.sqrt(np.maximum(curvature, 1))[:, None, :]
-        self._tips = Memo()
+        self._tips, self._may_lack_a_mean = Memo(), law.may_lack_a_mean
 
     def greatest(self, quantity: Quantity, z: float) -> Array:
         """Newton's method finds a summit fast. The whole outline is searched where that may not be the highest."""
@@ -64,6 +64,9 @@ class Regions:
             regions = self._take(wide)
             tips = self._tips.remember(z, lambda: [regions._tip(side, z) for side in (-1, 1)])
             value[wide[regions._has_rival(quantity, z, value[wide], tips)]] = np.nan
+        if self._may_lack_a_mean:  # a mean is infinite beyond some sharpness, and no local summit shows that
+            beyond = self.centre - np.array([[0], [2 * z]]) * np.hypot(*self.axes[:, 1].T)
+            value[self._reader(quantity)(beyond) == np.inf] = np.nan
         doubtful = np.flatnonzero(np.isnan(value))
         for part in chunks(len(doubtful), len(self.likelihood.exact.time) + len(self.likelihood.running.time) + 1):
             value[doubtful[part]] = self._take(doubtful[part])._search_outline(quantity, z)

@@ -186,7 +186,7 @@ def fit(
                 )
             )
     fits.sort(key=lambda row: row.aic if row.closeness is None else row.closeness)
-    notes += tests.notes + _negative_notes(fits) + _own_law_notes(fits)
+    notes += tests.notes + _negative_notes(fits) + _irregular_fit_notes(fits)
     if any(model in MIXTURES for model in models) and method == "mle":
         notes.append(
             "a mixture's likelihood is unbounded; the fit is the best local maximum with sigma above 1 % of the spread"
@@ -262,11 +262,13 @@ def _quantities(found: Fit, estimands: dict[str, Estimand], confidence: float | 
     return rows
 
 
-def _own_law_notes(fits: list[FittedLaw]) -> list[str]:
+def _irregular_fit_notes(fits: list[FittedLaw]) -> list[str]:
     notes = []
-    for row in (row for row in fits if isinstance(row._law, OwnLaw)):
-        if row.mttf == np.inf:
+    for row in fits:
+        if row.mttf == np.inf and (isinstance(row._law, OwnLaw) or row._law.may_lack_a_mean):
             notes.append(f"the fitted {row.law} law has no mean, so its MTTF is infinite; use a life instead")
+        if not isinstance(row._law, OwnLaw):
+            continue
         if np.isnan(row.quantities[0].standard_error or 0):
             notes.append(
                 f"the {row.law} likelihood is greatest where an end of the law's range meets the data. Standard "

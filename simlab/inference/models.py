@@ -9,7 +9,7 @@ from simlab.advice import option
 from simlab.errors import InputError, unknown
 from simlab.fitting.own.mle import procedures_of
 from simlab.fitting.procedures import MIXTURES, PROCEDURES, Procedure
-from simlab.laws import FAMILIES
+from simlab.laws import FAMILIES, USUAL_FAMILIES
 from simlab.laws.own import Definition
 from simlab.laws.own.declaration import declare
 from simlab.publications.kirillov.moments import MIXTURE_PROCEDURES
@@ -35,7 +35,8 @@ def models_named(laws: Sequence[Any], method: str, own_laws: OwnLaws | None = No
     """Those in `laws`, or else all the simple and the declared ones that the method can fit."""
     declared = own_laws_from(own_laws) if own_laws is not None else {}
     own = {name.lower(): Model(name, definition) for name, definition in declared.items()}
-    offered = {name: Model(name) for name in METHODS[method]} | {k: m for k, m in own.items() if m.procedure(method)}
+    offered = {name: Model(name) for name in METHODS[method] if name not in own}
+    offered |= {name: model for name, model in own.items() if model.procedure(method)}
     models = []
     for law in laws:
         if not isinstance(law, str) or law.lower().startswith("scipy:"):
@@ -50,8 +51,12 @@ def models_named(laws: Sequence[Any], method: str, own_laws: OwnLaws | None = No
             raise InputError(f"the {model.name} law cannot be fitted by {method}; use {option('method', 'mle')}")
     if len({model.name for model in models}) < len(set(models)):
         raise InputError("two of the laws have one name; declare them under different names in `own_laws`")
-    usual = [model for name, model in offered.items() if method != "mle" or name in FAMILIES or name in own]
+    usual = [model for name, model in offered.items() if model.definition or _is_usual(name, method)]
     return list(dict.fromkeys(models)) or usual
+
+
+def _is_usual(name: str, method: str) -> bool:
+    return name in USUAL_FAMILIES or (method != "mle" and name not in FAMILIES)
 
 
 def _undeclared(law: Any) -> Model:

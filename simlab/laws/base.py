@@ -27,6 +27,7 @@ class Law(ABC):
     also_reads: ClassVar[tuple[str, ...]] = ()  # of the keys that set the scale of any law
     positive: ClassVar[bool] = True
     continuous: ClassVar[bool] = True
+    may_lack_a_mean: ClassVar[bool] = False  # whether that is known of some members of its family
     scalable: ClassVar[bool] = True  # whether `scaled` stays within the family
     domains: ClassVar[Mapping[str, Domain]] = {}  # of the parameters that are not simply positive
     derived: ClassVar[tuple[str, ...]] = ("cv",)  # properties that may be estimated like parameters

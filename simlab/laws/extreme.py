@@ -13,6 +13,7 @@ from scipy import special
 from simlab.arrays import Numeric
 from simlab.laws.diffusion import DM, DN
 from simlab.laws.gamma import Gamma
+from simlab.laws.log_logistic import LogLogistic
 from simlab.laws.normal import Lognormal, Normal, TruncatedNormal, normal_hazard
 from simlab.laws.weibull import Weibull
 
@@ -77,6 +78,19 @@ class ExtremeGamma(Gamma):
     @property
     def mean(self) -> Numeric:
         return np.exp(self.log_scale + np.log(self.shape))
+
+
+@dataclass(frozen=True)
+class ExtremeLogLogistic(LogLogistic):
+    log_scale: Numeric  # holds on where `scale` overflows
+
+    def scaled(self, factor: Numeric) -> Self:
+        log_scale = self.log_scale + np.log(factor)
+        return replace(self, scale=np.exp(log_scale), log_scale=log_scale)
+
+    @property
+    def _log_median(self) -> Numeric:
+        return self.log_scale
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from simlab.errors import InputError, Problems, unknown
-from simlab.laws import LAWS
+from simlab.laws import RESERVED_NAMES
 from simlab.laws.domains import Domain
 from simlab.laws.own.by_formula import FORMS, FormulaDefinition
 from simlab.laws.own.definition import Definition
@@ -33,7 +33,7 @@ def declare(name: str, table: Any) -> Definition:
     """A scipy distribution alone stands for the table { scipy = it }."""
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]{0,59}", name):
         raise InputError("a law's name is up to 60 letters, digits and hyphens, such as gen-exp; rename it")
-    if name.lower() in LAWS or name.lower().removeprefix("mixture-") in LAWS:
+    if name.lower().removeprefix("mixture-") in RESERVED_NAMES:
         raise InputError(f"simlab has a law called {name}; choose another name, such as my-{name}")
     if isinstance(table, str | int | float | list):
         raise InputError(

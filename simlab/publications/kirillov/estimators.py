@@ -10,6 +10,7 @@ from simlab.estimators.base import Estimates, Estimator, Question, Section
 from simlab.estimators.fits import MOMENTS, fit_estimators, select
 from simlab.fitting.fit import Status
 from simlab.fitting.procedures import MIXTURES, PROCEDURES, chosen_values
+from simlab.laws import FAMILIES, USUAL_FAMILIES
 from simlab.plans.base import OutcomeKind
 from simlab.plans.forced_and_short import TwoTests
 from simlab.plans.sample import Sample
@@ -56,6 +57,7 @@ for _way in (MOMENTS, MOMENTS._replace(name="printed-moments", words=_AS_PRINTED
         section.estimators += fit_estimators(_model, _way._replace(source=_SOURCE), _procedure)
 
 _BY_MOMENTS = (*PROCEDURES["moments"], *MIXTURE_PROCEDURES["moments"])
+_ONLY_IF_NAMED = ("dn", "dm", *(FAMILIES.keys() - USUAL_FAMILIES.keys()))
 
 
 @section.direct(
@@ -72,7 +74,7 @@ def select_closeness(
     sample: Sample,
     question: Question,
     *,
-    candidates: Sequence[str] = (*MIXTURES, *(m for m in _BY_MOMENTS if m not in (*MIXTURES, "dn", "dm"))),
+    candidates: Sequence[str] = (*MIXTURES, *(m for m in _BY_MOMENTS if m not in (*MIXTURES, *_ONLY_IF_NAMED))),
     curve: str = "reliability",
     deviation: str = "weighted",
 ) -> Estimates:
