@@ -172,6 +172,9 @@ def list_catalogue(
     for title, entries in (("plan", found.plans), ("law", found.laws), ("estimand", found.estimands)):
         print_table([title, "keys"], [(entry.name, ", ".join(entry.labels)) for entry in entries])
         print()
+        if entries is found.laws:
+            print_table(["law", "definition"], [(law.name, law.description) for law in entries if law.description])
+            print()
     print("estimators, with the book's labels (`simlab list --plan PLAN` gives every name, with its definition)")
     for entry in found.plans:
         names = _short_names([e for e in found.estimators if entry.name in e.plans], [law.name for law in found.laws])

@@ -162,7 +162,7 @@ def fit(
         procedure = candidate.procedure(method)
         assert procedure is not None
         if method == "moments" and candidate.definition is None:
-            procedure = partial(by_moments, model, curve=curve, deviation=deviation)
+            procedure = partial(by_moments, candidate.kind, curve=curve, deviation=deviation)
         found = procedure(sample)
         if found.status[0] != Status.OK:
             unfitted.append(Unfitted(model, Status(found.status[0]).label, _why(found, model)))

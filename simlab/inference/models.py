@@ -10,6 +10,7 @@ from simlab.errors import InputError, unknown
 from simlab.fitting.own.mle import procedures_of
 from simlab.fitting.procedures import MIXTURES, PROCEDURES, Procedure
 from simlab.laws import FAMILIES, USUAL_FAMILIES
+from simlab.laws.names import OTHER_NAMES, shipped_laws
 from simlab.laws.own import Definition
 from simlab.laws.own.declaration import declare
 from simlab.publications.kirillov.moments import MIXTURE_PROCEDURES
@@ -25,10 +26,15 @@ OwnLaws = str | os.PathLike[str] | Mapping[str, Any]
 @dataclass(frozen=True)
 class Model:
     name: str
-    definition: Definition | None = None  # None for one of simlab's
+    definition: Definition | None = None  # None for one of simlab's classes
+
+    @property
+    def kind(self) -> str:
+        """The name by which the procedures know it."""
+        return self.name if self.definition else OTHER_NAMES.get(self.name, self.name)
 
     def procedure(self, method: str) -> Procedure | None:
-        return procedures_of(self.definition).get(method) if self.definition else METHODS[method].get(self.name)
+        return procedures_of(self.definition).get(method) if self.definition else METHODS[method].get(self.kind)
 
 
 def models_named(laws: Sequence[Any], method: str, own_laws: OwnLaws | None = None) -> list[Model]:
@@ -43,9 +49,10 @@ def models_named(laws: Sequence[Any], method: str, own_laws: OwnLaws | None = No
             models.append(_undeclared(law))
         else:
             for name in MIXTURES if law.lower() == "mixture" else [law.lower()]:
-                if name not in offered | own:
-                    raise InputError(unknown(f"law for the method {method}", name, offered))
-                models.append((offered | own)[name])
+                if not (model := (offered | own).get(name) or _fitted_if_named(name)):
+                    further = [*OTHER_NAMES, *shipped_laws()] if method in ("mle", "moments") else []
+                    raise InputError(unknown(f"law for the method {method}", name, dict.fromkeys([*offered, *further])))
+                models.append(model)
     for model in models:
         if not model.procedure(method):
             raise InputError(f"the {model.name} law cannot be fitted by {method}; use {option('method', 'mle')}")
@@ -57,6 +64,12 @@ def models_named(laws: Sequence[Any], method: str, own_laws: OwnLaws | None = No
 
 def _is_usual(name: str, method: str) -> bool:
     return name in USUAL_FAMILIES or (method != "mle" and name not in FAMILIES)
+
+
+def _fitted_if_named(name: str) -> Model | None:
+    if name in shipped_laws():
+        return Model(name, declare(name, shipped_laws()[name]))
+    return Model(name) if name in OTHER_NAMES else None
 
 
 def _undeclared(law: Any) -> Model:

@@ -10,6 +10,8 @@ from simlab.errors import InputError, unknown
 from simlab.estimands import ESTIMANDS
 from simlab.estimators.registry import built_in, plans_of
 from simlab.laws import LAWS
+from simlab.laws.names import OTHER_NAMES, shipped_laws
+from simlab.laws.own.by_formula import FORMS
 from simlab.plans import PLANS
 from simlab.study.load import experiments_folder, shipped_studies
 
@@ -72,7 +74,7 @@ def catalogue(plan: str | None = None) -> Catalogue:
             Entry(kind, (cls.__doc__ or "").strip(), tuple(cls.keys), estimands=cls.estimands)
             for kind, cls in PLANS.items()
         ],
-        [Entry(kind, "", tuple(cls.keys)) for kind, cls in LAWS.items()],
+        _laws(),
         [Entry(kind, "", tuple(cls.keys)) for kind, cls in ESTIMANDS.items()],
         [
             Entry(e.name, e.description, e.labels, plans_of(e), e.estimands, e.source)
@@ -81,6 +83,15 @@ def catalogue(plan: str | None = None) -> Catalogue:
         ],
         [Entry(name, read_toml(path)["title"]) for name, path in shipped_studies().items()],
     )
+
+
+def _laws() -> list[Entry]:
+    laws = [Entry(kind, "", tuple(cls.keys)) for kind, cls in LAWS.items()]
+    laws += [Entry(name, f"another name for {kind}", tuple(LAWS[kind].keys)) for name, kind in OTHER_NAMES.items()]
+    for name, table in shipped_laws().items():
+        form = next(form for form in FORMS if form in table)
+        laws.append(Entry(name, f"{form} = {table[form]}", tuple(table["parameters"])))
+    return laws
 
 
 def write_new(path: Path, text: str, remedy: str = "remove it") -> None:

@@ -15,6 +15,7 @@ from simlab.formulas import Formula
 from simlab.functions.inputs import Inputs
 from simlab.laws import LAWS, Law
 from simlab.laws.base import LawKind
+from simlab.laws.names import OTHER_NAMES, shipped_laws
 from simlab.laws.own import Definition
 from simlab.plans.base import LifePlan, Plan
 from simlab.records import read_record
@@ -69,7 +70,7 @@ class Grid:
 
     @property
     def kinds(self) -> Mapping[str, LawKind]:
-        return {**LAWS, **self.own_laws}
+        return {**LAWS, **{name: LAWS[kind] for name, kind in OTHER_NAMES.items()}, **self.own_laws}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -229,8 +230,9 @@ def kind_table(
     if not isinstance(table, Mapping) or "kind" not in table:
         problems.add(name, f'needs a [{name}] table with a `kind`, such as kind = "{next(iter(kinds))}"')
         return None
-    several = name in ("law", *SECOND_LAWS) and isinstance(table["kind"], list | tuple) and table["kind"]
+    is_law = name in ("law", *SECOND_LAWS)
+    several = is_law and isinstance(table["kind"], list | tuple) and table["kind"]
     bad = [kind for kind in several or [table["kind"]] if not isinstance(kind, str) or kind not in kinds]
     for kind in bad:
-        problems.add(f"{name}.kind", unknown(noun or name, kind, kinds))
+        problems.add(f"{name}.kind", unknown(noun or name, kind, {**kinds, **shipped_laws()} if is_law else kinds))
     return None if bad else dict(table)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from simlab.records import read_record
 from simlab.study.cell import Cell
 from simlab.study.estimators import Context, read_estimators
 from simlab.study.grid import CASE, Grid
+from simlab.study.own_laws import with_shipped_laws
 from simlab.study.schema import CriteriaSettings, Header
 from simlab.study.scoring import Scoring, read_scoring
 from simlab.study.suitability import checked
@@ -93,7 +94,7 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
         laws = document["laws"] if isinstance(document.get("laws"), Mapping) else {}
         header = Header(laws=laws, **{key: document[key] for key in tables if key in document})
     faults_in_header = len(problems.found)
-    grid = read_grid(header, folder, problems)
+    grid = read_grid(replace(header, laws=with_shipped_laws(header)), folder, problems)
     cells = _cells(grid, header, problems) if grid and len(problems.found) == faults_in_header else []
     estimators = []
     if grid and (cells or not issubclass(grid.plan, Generated)):

@@ -58,7 +58,7 @@ class _ChainRule:
         self.meanings: dict[Symbol, Expr] = {}
         self._names: dict[Expr, Symbol] = {}
         self._slopes = {
-            (p, p): {Domain.POSITIVE: p, Domain.REAL: sympy.S.One, Domain.PROBABILITY: self.named(p * (1 - p))}[domain]
+            (p, p): {Domain.REAL: sympy.S.One, Domain.PROBABILITY: self.named(p * (1 - p))}.get(domain, p)
             for p, domain in parameters.items()
         }
 

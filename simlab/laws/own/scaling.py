@@ -86,7 +86,7 @@ def _rates(definition: Definition, theta: Array, times: Array) -> Array:
 
 def _rule(domain: Domain, rate: Array, value: Array, shapes: dict[int, Array]) -> Rule | None:
     """The simplest rule, in twelfths, that gives most members their rate."""
-    ways = [(True, rate)] if domain is Domain.POSITIVE else [(False, rate), (True, rate / value)]
+    ways = [(True, rate)] if domain.logarithmic else [(False, rate), (True, rate / value)]
     for multiplies, k in ways:
         guesses = [(Rule(multiplies, _twelfths(np.median(k))), 0 * k)]
         for other, shape in shapes.items():
