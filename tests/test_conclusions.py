@@ -250,7 +250,7 @@ def test_agreement_names_what_it_covers_and_catches_the_error_that_it_states(mon
         monkeypatch.setattr(simlab.laws.Exponential, "draw", lambda *a, factor=factor: factor * draw(*a))
         with pytest.warns(simlab.SimlabWarning, match="cross-check"):
             spoilt = simlab.run(description | {"estimators": ["exponential-mle"]}, jobs=1)
-        assert "DISAGREE for exponential-mle" in answers(spoilt)[1].headline
+        assert "DISAGREE for exponential-mle" in answers(spoilt)[2].headline
 
 
 def test_every_table_and_figure_says_what_it_leaves_out():

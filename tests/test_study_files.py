@@ -108,7 +108,7 @@ def test_results_open_with_plain_xarray(command):
     assert command("run study.toml --out out --no-report --replications 200 --json").json["cross_check"] == "passed"
     results = xr.load_dataset("out/results.nc")
     assert results["bias"].dims == ("estimator", "shape", "mttf")
-    assert results["bias_exact"].notnull().all(["estimator", "mttf"]).values.tolist() == [False, True, False]
+    assert results["bias_exact"].notnull().all(["estimator", "mttf"]).values.tolist() == [True, True, True]
     assert results.attrs["seed"] == "20" and json.loads(results.attrs["study"])["replications"] == 200
 
 
