@@ -1,0 +1,77 @@
+"""The usual rivals of maximum likelihood: products of spacings, least squares on the cdf, and rank regression."""
+
+from functools import partial
+
+from simlab.estimators.base import Estimates, Estimator, Question, Section
+from simlab.estimators.fits import FIT_ESTIMANDS, plug_in, unfit_family
+from simlab.estimators.known_tails import index_of_fit
+from simlab.fitting.by_criterion import Model, fit_by
+from simlab.fitting.classical import PAPERS, fit_rank_regression
+from simlab.fitting.criteria import Spacings, Squares
+from simlab.fitting.fit import Status
+from simlab.fitting.positions import POSITIONS
+from simlab.laws import FAMILIES, Family
+from simlab.plans.base import OutcomeKind
+from simlab.plans.sample import Sample
+from simlab.settings import Choice
+
+section = Section(OutcomeKind.FAILURE_TIMES)
+_entry = partial(Estimator, reads=section.reads, estimands=FIT_ESTIMANDS)
+
+
+def rivals_of(model: str, family: Model) -> list[Estimator]:
+    """MODEL-mps and MODEL-least-squares, for a built-in family or a declared one."""
+    entry = partial(
+        _entry,
+        reasons=(Status.NO_SOLUTION, Status.NOT_CONVERGED, Status.OUTSIDE_SUPPORT),
+        why_unfit=partial(unfit_family, model),
+    )
+    return [
+        entry(
+            f"{model}-mps",
+            partial(plug_in, partial(fit_by, Spacings, family)),
+            description="Maximises the product of the cdf's spacings from 0 through the ordered failures to 1, times "
+            "the survival of each censored unit. The density replaces a tie's spacing.",
+            source="Cheng and Amin (1983); Ranneby (1984); Ng, Luo, Hu and Duan (2012)",
+            # Failures that lie very close together, or very near 0, throw this fit as they do the MLE.
+            tail_index=partial(index_of_fit, model, "mle") if model in ("weibull", "gamma") else None,
+        ),
+        entry(
+            f"{model}-least-squares",
+            partial(plug_in, partial(fit_by, Squares, family)),
+            description="Minimises Σ (F(tᵢ) − i/(n + 1))² over the failures, with Johnson's adjusted rank for i.",
+            source="Swain, Venkatraman and Wilson (1988); Johnson (1964)",
+        ),
+    ]
+
+
+def _by_ranks(
+    family: type[Family], rank_on_time: bool, sample: Sample, question: Question, positions: str
+) -> Estimates:
+    procedure = partial(fit_rank_regression, family=family, positions=positions, rank_on_time=rank_on_time)
+    return plug_in(procedure, sample, question)
+
+
+def _rank_regressions(model: str, family: type[Family]) -> list[Estimator]:
+    time = "ln t" if family.positive else "t"
+    directions = {False: f"{time} on the plotting position", True: f"the plotting position on {time}"}
+    return [
+        _entry(
+            f"{model}-rank-regression{'-y' * rank_on_time}",
+            partial(_by_ranks, family, rank_on_time),
+            description=f"Least squares of {words}, on {model} paper, with Johnson's adjusted ranks.",
+            source="Johnson (1964); Abernethy (2006)",
+            constants={"positions": "bernard"},
+            allowed={"positions": Choice(options=tuple(POSITIONS))},
+            reasons=(Status.NO_SOLUTION, Status.OUTSIDE_SUPPORT),
+            why_unfit=partial(unfit_family, model),
+            tail_index=partial(index_of_fit, model, "rank-regression"),
+        )
+        for rank_on_time, words in directions.items()
+    ]
+
+
+for _model, _family in FAMILIES.items():
+    section.estimators += rivals_of(_model, _family)
+    if _model in PAPERS:
+        section.estimators += _rank_regressions(_model, _family)
