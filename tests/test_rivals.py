@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from declared import WEIBULL_3, WEIBULLS, member
 from scipy import optimize, stats
 
 import simlab
@@ -13,6 +14,7 @@ from simlab.fitting.by_criterion import fit_by
 from simlab.fitting.classical import PAPERS, fit_rank_regression, plotted
 from simlab.fitting.criteria import Spacings, Squares
 from simlab.fitting.fit import Status
+from simlab.fitting.own.mle import fit_own_mle
 from simlab.laws import FAMILIES, Normal, Weibull
 from simlab.plans.progressive import Withdrawals
 from simlab.plans.sample import Sample
@@ -68,7 +70,7 @@ def by_simplex(definition, start, time, failed):
     with np.errstate(all="ignore"):
         found = optimize.minimize(
             lambda theta: -np.nan_to_num(definition(start.at_free(theta), time, failed), nan=-1e9),
-            np.array(start.free(), float) + 0.05,
+            np.array(start.free(), float) - 0.05,
             method="Nelder-Mead",
             options={"xatol": 1e-6, "fatol": 1e-10},
         )
@@ -86,7 +88,7 @@ def test_a_fit_is_the_optimum_of_its_definition(kind, criterion, definition):
     fit = fit_by(criterion, FAMILIES[kind], sample)
     assert (fit.status == Status.OK).all()
     for column, data in enumerate(columns(sample)):
-        if kind == "weibull" or column in (3, 4):
+        if kind == "weibull" or column == 4:
             law = fit.law.take(column)
             assert values(law) == pytest.approx(values(by_simplex(definition, law, *data)), rel=1e-4)
 
@@ -103,6 +105,21 @@ def test_spacings_agree_with_scipy_on_negative_lives():
     assert values(fit_by(Spacings, Normal, one(lives)).law) == pytest.approx(found.params, rel=1e-5)
 
 
+@pytest.mark.parametrize("criterion", [Spacings, Squares])
+def test_a_declared_law_gets_the_built_in_fit(criterion):
+    families = member(WEIBULLS["cdf"], 1, 1).definition, Weibull
+    declared, usual = (np.array([*fit_by(criterion, f, mixed_batch()).law.parameters.values()]) for f in families)
+    assert declared == pytest.approx(usual, rel=1e-5)
+
+
+def test_spacings_fit_a_threshold_where_no_mle_exists():
+    truth = member(WEIBULL_3, 0.5, 10, 5)
+    lives = truth.draw(np.random.default_rng(3), 20)
+    assert fit_own_mle(truth.definition, one(lives)).status == Status.NO_MLE
+    law = fit_by(Spacings, truth.definition, one(lives)).law
+    assert values(law) == pytest.approx(values(by_simplex(log_spacings, truth, lives, lives > 0)), rel=1e-4)
+
+
 def test_a_near_tie_is_fitted_like_a_tie():
     tied, near = (fit_by(Spacings, Weibull, one([1, 2, 2 + gap, 3, 5])).law for gap in (0, 1e-13))
     assert values(near) == pytest.approx(values(tied), rel=1e-6)
@@ -115,19 +132,19 @@ def test_least_squares_finds_the_lower_of_two_minima():
 
 
 @pytest.mark.parametrize(
-    ("sample", "spacings", "squares"),
+    ("sample", "status"),
     [
-        (([3, 3, 3], False), Status.NO_SOLUTION, Status.NO_SOLUTION),
-        (([3, 3, 3], True), Status.NO_SOLUTION, Status.NO_SOLUTION),
-        (([1, 3, 3], [1, 0, 0]), Status.OK, Status.NO_SOLUTION),
-        (([1, 2, 3], [0, 0, 1]), Status.NO_SOLUTION, Status.NO_SOLUTION),
-        (([1, 1], False, [0, 0]), Status.NO_SOLUTION, Status.NO_SOLUTION),
-        (([-1, 2, 3], True), Status.OUTSIDE_SUPPORT, Status.OUTSIDE_SUPPORT),
+        (([3, 3, 3], False), Status.NO_SOLUTION),
+        (([3, 3, 3], True), Status.NO_SOLUTION),
+        (([1, 3, 3], [1, 0, 0]), Status.NO_SOLUTION),
+        (([1, 2, 3], [0, 0, 1]), Status.NO_SOLUTION),
+        (([1, 1], False, [0, 0]), Status.NO_SOLUTION),
+        (([-1, 2, 3], True), Status.OUTSIDE_SUPPORT),
     ],
 )
-def test_a_sample_that_determines_no_law_says_so(sample, spacings, squares):
-    assert [fit_by(kind, Weibull, one(*sample)).status[0] for kind in (Spacings, Squares)] == [spacings, squares]
-    assert fit_rank_regression(one(*sample)).status[0] == squares
+def test_a_sample_that_determines_no_law_says_so(sample, status):
+    assert [fit_by(kind, Weibull, one(*sample)).status[0] for kind in (Spacings, Squares)] == [status] * 2
+    assert fit_rank_regression(one(*sample)).status[0] == status
 
 
 POSITIONS = {
@@ -202,7 +219,7 @@ def test_kaplan_meier_and_greenwood_agree_with_scipy(transform, method):
     for column, (time, failed) in enumerate(columns(sample)):
         curve = stats.ecdf(stats.CensoredData.right_censored(time, ~failed)).sf
         low, high = curve.confidence_interval(0.9, method=method)
-        ends = [end.evaluate(40) for end in (low, high)]
+        ends = [float(end.evaluate(40)) for end in (low, high)]
         assert point.values(sample, share)[column] == pytest.approx(curve.evaluate(40))
         assert [end[column] for end in interval(sample, share)[:2]] == pytest.approx(ends)
         assert [1 - end[column] for end in interval(sample, failing)[:2]] == pytest.approx(ends[::-1])

@@ -36,7 +36,7 @@ class Curve(NamedTuple):
             columns = zip((-np.inf, 1, 0), (time, survival, greenwood), strict=True)
             return cls(*(np.vstack([np.full(len(sample), first), rest]) for first, rest in columns))
 
-        return sample.memo.remember(cls, compute)
+        return sample.memo.remember("Kaplan–Meier curve", compute)
 
     def at(self, mission: float, last_time: Array) -> "Curve":
         """NaN beyond the last time, unless the curve has fallen to 0."""
@@ -62,8 +62,8 @@ class Curve(NamedTuple):
         return np.where(reached.any(axis=0), np.where(reached, self.time, np.inf).min(axis=0), never)
 
 
-def _status(value: Numeric) -> Array:
-    return np.where(np.isnan(value), Status.NEVER_REACHES, Status.OK)
+def _with_status(estimates: Estimates, reason: Status) -> Estimates:
+    return estimates._replace(status=np.where(np.isnan(estimates.value), reason, Status.OK))
 
 
 @section.direct(
@@ -75,12 +75,11 @@ def kaplan_meier(sample: Sample, question: Question) -> Estimates:
     """
     curve, estimand = Curve.of(sample), question.estimand
     if isinstance(estimand, Life):
-        life = curve.first_time(curve.survival, estimand.gamma)
-        return Estimates(life, status=_status(life))
+        return _with_status(Estimates(curve.first_time(curve.survival, estimand.gamma)), Status.NEVER_REACHES)
     assert isinstance(estimand, Reliability)
     point = curve.at(estimand.mission, sample.last_time)
     value = 1 - point.survival if isinstance(estimand, FailureProbability) else point.survival
-    return Estimates(value, status=_status(value), se=point.standard_error if question.wants_se else None)
+    return _with_status(Estimates(value, se=point.standard_error if question.wants_se else None), Status.NEVER_REACHES)
 
 
 def _greenwood_bound(side: Side, sample: Sample, question: Question, *, transform: str = "log-log") -> Estimates:
@@ -94,8 +93,7 @@ def _greenwood_bound(side: Side, sample: Sample, question: Question, *, transfor
             heights = curve.moved(special.ndtri(confidence if upper else 1 - confidence), transform)
             return curve.first_time(heights, estimand.gamma, np.inf if upper else np.nan)
 
-        ends = sided(side, question.confidence, life)
-        return ends._replace(status=_status(ends.value))
+        return _with_status(sided(side, question.confidence, life), Status.NO_BOUND)
     assert isinstance(estimand, Reliability)
     point = curve.at(estimand.mission, sample.last_time)
 
@@ -105,9 +103,7 @@ def _greenwood_bound(side: Side, sample: Sample, question: Question, *, transfor
             return 1 - point.moved(-errors, transform)
         return point.moved(errors, transform)
 
-    ends = sided(side, question.confidence, share)
-    unbounded = np.isnan(ends.value) & ~np.isnan(point.survival)
-    return ends._replace(status=np.where(unbounded, Status.NO_BOUND, _status(point.survival)))
+    return _with_status(sided(side, question.confidence, share), Status.NO_BOUND)
 
 
 for _side in SIDES:
@@ -119,5 +115,5 @@ for _side in SIDES:
         side=_side,
         source="Greenwood (1926); Kalbfleisch and Prentice (1980); Brookmeyer and Crowley (1982)",
         allowed={"transform": Choice(options=("log-log", "plain"))},
-        reasons=(Status.NEVER_REACHES, Status.NO_BOUND),
+        reasons=(Status.NO_BOUND,),
     )

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from simlab.estimators.base import Estimates, Estimator, Question, Section
 from simlab.estimators.fits import FIT_ESTIMANDS, plug_in, unfit_family
 from simlab.estimators.known_tails import index_of_fit
@@ -11,7 +13,8 @@ from simlab.fitting.criteria import Spacings, Squares
 from simlab.fitting.fit import Status
 from simlab.fitting.positions import POSITIONS
 from simlab.laws import FAMILIES, Family
-from simlab.plans.base import OutcomeKind
+from simlab.plans.base import OutcomeKind, Plan
+from simlab.plans.life_tests import TimeCensored
 from simlab.plans.sample import Sample
 from simlab.settings import Choice
 
@@ -33,8 +36,7 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
             description="Maximises the product of the cdf's spacings from 0 through the ordered failures to 1, times "
             "the survival of each censored unit. The density replaces a tie's spacing.",
             source="Cheng and Amin (1983); Ranneby (1984); Ng, Luo, Hu and Duan (2012)",
-            # Failures that lie very close together, or very near 0, throw this fit as they do the MLE.
-            tail_index=partial(index_of_fit, model, "mle") if model in ("weibull", "gamma") else None,
+            tail_index=partial(_index_of_spacings, model),
         ),
         entry(
             f"{model}-least-squares",
@@ -43,6 +45,11 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
             source="Swain, Venkatraman and Wilson (1988); Johnson (1964)",
         ),
     ]
+
+
+def _index_of_spacings(model: str, plan: Plan, question: Question) -> float:
+    """Failures close together, or near 0, throw this fit as they do the MLE. In a timed test it needs more of them."""
+    return np.nan if isinstance(plan, TimeCensored) else index_of_fit(model, "mle", plan, question)
 
 
 def _by_ranks(

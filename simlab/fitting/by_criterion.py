@@ -23,13 +23,13 @@ from simlab.plans.sample import Sample
 
 Model = type[Family] | Definition
 
-# Stretches of the ordered failures, by their ends as shares, on which further searches start.
-_STRETCHES = ((0.0, 0.6), (0.2, 0.8), (0.4, 1.0))
-_FEW_FAILURES = 30  # with more, a second peak is too rare to be worth four times the work
+# Further searches start on stretches of the ordered failures, given by their ends as shares. Each has a most number of
+# failures, beyond which a peak that only it would find is too rare to be worth the work.
+_STRETCHES = {(0.0, 0.6): 30, (0.2, 0.8): 30, (0.4, 1.0): 30, (0.0, 0.8): 8, (0.2, 1.0): 8}
 
 
 def fit_by(criterion: type[Criterion], family: Model, sample: Sample) -> Fit:
-    """The highest maximum found inside the family."""
+    """The highest maximum found inside the family. It takes as many distinct failures as there are parameters."""
     return fitted_once(sample, (criterion, family), lambda: _fit(criterion, family, sample))
 
 
@@ -37,7 +37,7 @@ def _fit(criterion: type[Criterion], family: Model, sample: Sample) -> Fit:
     size = len(family.domains if isinstance(family, Definition) else fields(family))
     values = np.full((size, len(sample)), np.nan)
     with np.errstate(all="ignore"):
-        status = np.where(criterion.of(sample).most_parameters >= size, Status.OK, Status.NO_SOLUTION)
+        status = np.where(Failures.of(sample).distinct >= size, Status.OK, Status.NO_SOLUTION)
         status[family.positive & (sample.time.min(axis=0) <= 0)] = Status.OUTSIDE_SUPPORT
         fitted = np.flatnonzero(status == Status.OK)
         for part in chunks(len(fitted), len(sample.time)):
@@ -116,9 +116,9 @@ def _search_declared(kind: type[Criterion], definition: Definition, sample: Samp
 def _parts(criterion: Criterion, sample: Sample) -> list[tuple[Array, Sample]]:
     """The samples whose fits start a search, each with the tests that it serves."""
     parts = [(np.arange(len(sample)), sample)]
-    few = np.flatnonzero((sample.failures > 2) & (sample.failures <= _FEW_FAILURES))
-    if criterion.peaks_at_clusters and len(few):
-        parts += [(few, _stretch(criterion.failures.take(few), *ends)) for ends in _STRETCHES]
+    for ends, most in _STRETCHES.items() if criterion.peaks_at_clusters else ():
+        if len(few := np.flatnonzero((sample.failures > 2) & (sample.failures <= most))):
+            parts.append((few, _stretch(criterion.failures.take(few), *ends)))
     return parts
 
 

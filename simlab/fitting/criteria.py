@@ -61,11 +61,6 @@ class Criterion(ABC):
     @abstractmethod
     def __call__(self, law: Law) -> Array: ...
 
-    @property
-    def most_parameters(self) -> Array:
-        """How many each test can determine."""
-        return self.failures.distinct
-
 
 @dataclass(frozen=True)
 class Spacings(Criterion):
@@ -94,11 +89,6 @@ class Spacings(Criterion):
         if len(self.running.time):
             total += self.running.total(law.log_survival(self.running.time))
         return np.asarray(total)
-
-    @property
-    def most_parameters(self) -> Array:
-        outlived = ((self.running.weight > 0) & (self.running.time > self.failures.time[-1])).any(axis=0)
-        return np.asarray(self.failures.distinct + (outlived & self.failures.real[0]))
 
 
 @dataclass(frozen=True)
