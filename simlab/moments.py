@@ -32,7 +32,7 @@ def summarise(rows: Array | Sequence[Array], tails: Sequence[bool] | None = None
     """
     summary = np.zeros((len(rows), len(Column)))
     with np.errstate(all="ignore"):
-        for own, row, tail in zip(summary, rows, tails or [True] * len(rows), strict=True):
+        for own, row, tail in zip(summary, rows, tails or [True] * len(rows), strict=False):
             if row.dtype == bool:
                 _summarise_flags(row, own)
             else:
@@ -75,11 +75,13 @@ def summarise_weighted(values: Array, weights: Array) -> Array:
     finite = np.isfinite(values)
     weight = finite * weights
     with np.errstate(all="ignore"):
-        low = values.min(axis=1, where=finite, initial=np.inf)
-        high = values.max(axis=1, where=finite, initial=-np.inf)
-        if not finite.all():
-            summary[:, Column.INFINITE_SUM] = values.sum(axis=1, where=np.isinf(values))
-            summary[:, Column.GAPS] = [_checksum(np.flatnonzero(~row)) for row in finite]
+        low, high = values.min(axis=1), values.max(axis=1)
+        if len(gapped := np.flatnonzero(~finite.all(axis=1))):
+            own, valued = values[gapped], finite[gapped]
+            low[gapped] = own.min(axis=1, where=valued, initial=np.inf)
+            high[gapped] = own.max(axis=1, where=valued, initial=-np.inf)
+            summary[gapped, Column.INFINITE_SUM] = own.sum(axis=1, where=np.isinf(own))
+            summary[gapped, Column.GAPS] = [_checksum(np.flatnonzero(~row)) for row in valued]
             values = np.where(finite, values, 0)
         count = weight.sum(axis=1)
         mean = np.where(count > 0, np.clip((weight * values).sum(axis=1) / count, low, high), 0)

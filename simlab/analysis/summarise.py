@@ -233,7 +233,7 @@ def _totals(study: Study, outcomes: list[Entries]) -> Totals:
         summaries = []
         for index, scorer in enumerate(scorers):
             rows = scorer.rows(outcome, cell, scorer.estimate(outcome, cell))
-            summaries.append(moments_of(rows, scorer.tails))
+            summaries.append(scorer.padded(moments_of(rows, scorer.tails)))
             for channel in scorer.sketched:
                 unknowable = np.full(len(scorer.probabilities), np.nan)
                 totals.set_quantiles(position, index, scorer.channels[channel], Sketch.of(rows[channel]), unknowable)

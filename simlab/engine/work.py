@@ -100,7 +100,13 @@ def do_jobs(jobs: list[Job], scorers: list[Scorer], seed: int, keep: bool) -> li
 def _compute_exactly(cell: Cell, scorers: dict[int, Scorer], done: Done) -> None:
     found, done.failures = exact_summaries(cell, scorers)
     for index, (summary, quantiles) in found.items():
-        done.add(EXACT, index, Reading(summary, {name: row.astype("<f8").tobytes() for name, row in quantiles.items()}))
+        done.add(
+            EXACT,
+            index,
+            Reading(
+                scorers[index].padded(summary), {name: row.astype("<f8").tobytes() for name, row in quantiles.items()}
+            ),
+        )
         estimator = scorers[index].estimator
         if estimator.runs_user_code and not estimator.one_at_a_time:
             with done.noting_faults(index):
@@ -127,7 +133,9 @@ class _Simulation:
                 scorer = self.scorers[index]
                 ends = _ends(estimates, block.size) if self.keep else None
                 done.add(
-                    block, index, Reading(summarise(rows, scorer.tails), _attachments(scorer, estimates, rows), ends)
+                    block,
+                    index,
+                    Reading(scorer.padded(summarise(rows, scorer.tails)), _attachments(scorer, estimates, rows), ends),
                 )
 
     def _tally(self, plan: CountPlan, wanted: list[int]) -> None:
@@ -150,7 +158,11 @@ class _Simulation:
             for index, done, estimates, rows in answers:
                 ends = None if drawn is None else _ends(estimates, len(distinct))[:, np.searchsorted(distinct, drawn)]
                 attachments = _attachments(self.scorers[index], estimates, rows, places, counts)
-                done.add(block, index, Reading(summary[start : start + len(rows)], attachments, ends))
+                done.add(
+                    block,
+                    index,
+                    Reading(self.scorers[index].padded(summary[start : start + len(rows)]), attachments, ends),
+                )
                 start += len(rows)
 
     def _answers(

@@ -39,7 +39,7 @@ def exact_summaries(cell: Cell, scorers: dict[int, Scorer]) -> tuple[dict[int, E
                 for row, channel in zip(quantiles[index], scorer.sketched, strict=True):
                     row[:] = exact_quantiles(values[channel], outcomes.probability, scorer.probabilities)
             else:
-                summaries[index] = integrate(outcomes, partial(scorer.read, cell=cell), len(scorer.channels))
+                summaries[index] = integrate(outcomes, partial(scorer.read, cell=cell), scorer.exact_channels)
                 if scorer.sketched:
                     quantiles[index] = _monotone_quantiles(outcomes, cell, scorer)
                 if isinstance(scorer, Observer):  # a sufficient statistic does not tell how long the test took
@@ -72,7 +72,7 @@ def _served(scorer: Scorer, cell: Cell, outcomes: Listed | Continuum) -> bool:
 
 
 def _as_far_as_known(cell: Cell, scorer: Scorer) -> Array:
-    summary, plan, closed_form = unknown_exact(len(scorer.channels)), cell.plan, scorer.estimator.closed_form
+    summary, plan, closed_form = unknown_exact(scorer.exact_channels), cell.plan, scorer.estimator.closed_form
     if scorer.random or not cell.question.is_plain:
         return summary
     if isinstance(plan, CountPlan):

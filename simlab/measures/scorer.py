@@ -12,7 +12,7 @@ from simlab.functions.function import UserFunction
 from simlab.measures.base import ChannelRule, Has, Seen
 from simlab.measures.catalogue import CHANNELS, MEASURES
 from simlab.measures.losses import loss_channel
-from simlab.plans.base import CountPlan, Outcome
+from simlab.plans.base import Outcome
 from simlab.plans.controls import MOST_CONTROLS, Control
 from simlab.study.cell import Cell
 from simlab.study.scoring import Scoring
@@ -63,6 +63,11 @@ class Scorer:
             *[RAISED] * self.estimator.one_at_a_time,
             *(f"candidate/{name}" for name in self.estimator.candidates),
         )
+
+    @property
+    def exact_channels(self) -> int:
+        """How many rows `read` gives."""
+        return len(self.channels)
 
     @cached_property
     def tails(self) -> list[bool]:
@@ -148,6 +153,11 @@ class Scorer:
         """[channel, replication]"""
         return np.array(self.rows(outcome, cell, estimates or self.estimate(outcome, cell)), dtype=float)
 
+    def padded(self, summary: Array) -> Array:
+        """With an empty summary for each of the last channels that had no row."""
+        missing = len(self.channels) - len(summary)
+        return np.concatenate([summary, np.zeros((missing, summary.shape[1]))]) if missing else summary
+
     def _of_baseline(self, outcome: Outcome, cell: Cell, stream: bytes) -> Numeric:
         if self.baseline is None or not self.baseline.serves(cell.question):
             return np.nan
@@ -164,24 +174,25 @@ class Observer(Scorer):
     channels = (*_OF_THE_TEST, *(f"{side}-{i}" for i in range(MOST_CONTROLS) for side in Control._fields))
     tails = [False] * len(channels)
     sketched = ()
+    exact_channels = len(_OF_THE_TEST)
 
     def estimate(self, outcome: Outcome, cell: Cell, stream: bytes = b"") -> Estimates:
         return Estimates(np.nan)
 
     def rows(self, outcome: Outcome, cell: Cell, estimates: Estimates, stream: bytes = b"") -> list[Array]:
-        """The controls see every test, whatever the study's condition."""
-        controls = [np.broadcast_to(side, len(own.seen)) for own in cell.plan.controls(outcome) for side in own]
-        unused = np.full(len(outcome) if isinstance(cell.plan, CountPlan) else 1, np.nan)
-        return [*self._described(outcome, cell), *controls, *[unused] * (2 * MOST_CONTROLS - len(controls))]
+        """The controls see every test, whatever the study's condition. Those that the plan lacks have no row."""
+        controls = cell.plan.controls(outcome)
+        sides = [side if np.ndim(side) else np.full(len(own.seen), side) for own in controls for side in own]
+        return [*self._described(outcome, cell), *map(np.asarray, sides)]
 
     def read(self, outcome: Outcome, cell: Cell, estimates: Estimates | None = None) -> Array:
         """Theory's outcomes need no controls."""
-        return np.array([*self._described(outcome, cell), *np.zeros((2 * MOST_CONTROLS, len(outcome)))], dtype=float)
+        return np.array(self._described(outcome, cell), dtype=float)
 
     def _described(self, outcome: Outcome, cell: Cell) -> list[Array]:
         kept, seen = cell.question.kept(outcome), cell.plan.failures_and_duration(outcome)
         if kept is None:
-            return [np.broadcast_to(row, len(outcome)) for row in (True, *seen)]
+            return [np.asarray(row) if np.ndim(row) else np.full(len(outcome), row) for row in (True, *seen)]
         return [kept, *(np.where(kept, row, np.nan) for row in seen)]
 
 

@@ -28,7 +28,7 @@ class Control(NamedTuple):
 
 def count(seen: Array, trials: Numeric, chance: Numeric) -> Control:
     """Successes in some trials. The rarer side is counted, since there the check is sharper."""
-    if np.mean(chance) > 0.5:
+    if chance > 0.5:
         return Control(trials - seen, trials * (1 - chance))
     return Control(seen, trials * chance)
 
