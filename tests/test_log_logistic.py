@@ -102,3 +102,15 @@ def test_it_is_fitted_only_when_named(method):
     named = simlab.fit(times, laws=["log-logistic"], method=method, resamples=19)
     assert named.fits[0].mttf == approx(np.inf if method == "mle" else times.mean())
     assert any("has no mean" in note for note in named.notes) == (method == "mle")
+
+
+def test_a_law_without_a_mean_can_censor_a_set_share():
+    law = {"kind": "log-logistic", "shape": 0.8}
+    study = {
+        "estimand": {"kind": "life", "gamma": 0.5},
+        "estimators": ["log-logistic-mle"],
+        "plan": {"kind": "random-censored", "units": 10, "censored": 0.5},
+        "law": law | {"scale": 7},
+        "censoring": law,
+    }
+    assert load_study(study).cells[0].plan.censoring.scale == approx(7)  # by symmetry

@@ -127,7 +127,8 @@ class Grid:
         if table == "censoring" and "censored" in tables["plan"]:  # the plan will set the scale
             if any(key in keys for key in ("mttf", "scale", "rate")):
                 raise InputError("`censored` sets the scale of the law of censoring; remove the scale, or `censored`")
-            keys = {**keys, "mttf": 1.0}
+            meanless = getattr(self.kinds[keys["kind"]], "may_lack_a_mean", False)
+            keys = {**keys, "scale" if meanless else "mttf": 1.0}
         law = build_law(keys, tables["plan"], self.kinds)
         if "cv" in keys and abs(law.cv / keys["cv"] - 1) > 1e-6:
             fact = f"the {law.kind} law has cv = {law.cv:.4g}"
