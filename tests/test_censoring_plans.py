@@ -111,3 +111,9 @@ def test_a_test_of_fit_resamples_under_the_scheme_and_holds_its_level(plan):
 def test_plans_that_cannot_be_meant(plan, more, words):
     with pytest.raises(simlab.InputError, match=words):
         load_study(described(plan, **more))
+
+
+def test_observed_ends_are_scaled_to_the_share(write):
+    ends = {"kind": "empirical", "file": str(write("time\n1\n1\n1\n2\n2\n5"))}
+    plan = load_study(described({"kind": "random-censored", "units": 9, "censored": 0.3}, censoring=ends)).cells[0].plan
+    assert np.exp(-plan.censoring.lives).mean() == approx(0.3, abs=1e-7)

@@ -83,3 +83,15 @@ def test_an_unknown_scheme_cannot_be_resampled():
     for estimand in ("mttf", {"kind": "mttf", "value": 3}):
         with pytest.raises(simlab.InputError, match="censoring, which is unknown"):
             simlab.run({"estimators": ["weibull-bias-corrected"], "plan": plan, "law": WEIBULL, "estimand": estimand})
+
+
+def test_a_law_that_comes_declared_has_the_rivals_too():
+    description = {
+        "replications": 30,
+        "estimand": {"kind": "parameter", "name": "threshold"},
+        "estimators": ["weibull-3-mps", "weibull-3-mle"],
+        "plan": {"kind": "complete", "units": 40},
+        "law": {"kind": "weibull-3", "shape": 0.7, "scale": 1, "threshold": 3},
+    }
+    results = simlab.run(description, jobs=1)
+    assert results["completed"][0] == 30 > 3 * results["completed"][1] and results["rmse"][0] < 0.05

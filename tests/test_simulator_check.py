@@ -122,3 +122,15 @@ def test_a_sound_simulator_is_not_said_to_vouch_for_an_estimator():
         any("simulator was checked" in line for line in said)
         and "No estimator could be checked against theory." in said
     )
+
+
+def test_an_error_of_shape_that_cancels_in_the_whole_is_caught():
+    with pytest.warns(simlab.SimlabWarning, match="for the simulator"):
+        checked(
+            "function", {"function": lambda rng, size, law: {"times": np.ones((size, 3)), "failed": np.ones((size, 3))}}
+        )
+
+
+def test_lives_that_round_to_the_end_of_their_range_raise_no_alarm():
+    law = {"kind": "b", "a": 2, "b": 0.25, "scale": 1}
+    assert checked("complete", laws={"b": {"scipy": "beta"}}, law=law)["simulator_agrees"] == 1

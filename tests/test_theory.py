@@ -108,3 +108,23 @@ def test_a_large_sample_has_the_large_sample_variance_and_a_wrong_model_none():
     own, wrong = results.isel(estimator=0), results.isel(estimator=1)
     assert abs(own["variance"] - own["variance_asymptotic"]) < 4 * own["variance_mcse"]
     assert wrong["variance_asymptotic"].isnull()
+
+
+def test_a_narrow_window_is_not_missed():
+    plan, window = {"kind": "failure-censored", "units": 9, "failures": 3}, {"formula": "abs(total_time/r - 1) < 0.001"}
+    exact = simlab.exact_surfaces(
+        {"estimand": "decision", "estimators": [window], "plan": plan, "law": EXPONENTIAL}, jobs=1
+    )
+    assert exact["rejection_rate_exact"].item() == approx(np.diff(stats.gamma(3).cdf([2.997, 3.003]))[0], rel=1e-4)
+
+
+def test_a_rate_from_one_or_two_early_failures_has_no_variance():
+    plan, rate = (
+        {"kind": "hybrid", "units": 6, "failures": [1, 2, 3], "duration": 1},
+        {"kind": "parameter", "name": "rate"},
+    )
+    exact = simlab.exact_surfaces(
+        {"estimand": rate, "estimators": ["exponential-mle"], "plan": plan, "law": EXPONENTIAL}
+    )
+    assert np.isinf(exact["bias_exact"][0]).values.tolist() == [True, False, False]
+    assert np.isinf(exact["variance_exact"][0]).values.tolist() == [True, True, False]

@@ -1,6 +1,6 @@
 """Fitting procedures as estimators: the estimand of the fitted law, its bounds, and model selection."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -36,9 +36,6 @@ MLE = Method(
     "mle", OutcomeKind.LIVES, (Status.NO_MLE, Status.NOT_CONVERGED, Status.OUTSIDE_SUPPORT), "maximum likelihood"
 )
 MOMENTS = Method("moments", OutcomeKind.COMPLETE_LIVES, (Status.NO_SOLUTION,), "moments")
-RANK_REGRESSION = Method(
-    "rank-regression", OutcomeKind.FAILURE_TIMES, (Status.NO_SOLUTION, Status.OUTSIDE_SUPPORT), "median-rank regression"
-)
 _RULES = {"wald": "Wald bound on a log or log-log scale.", "lr": "Likelihood-ratio bound."}
 # The fits that see a sample only through a statistic whose exact law a plan can give.
 _SUFFICIENT = {
@@ -48,16 +45,6 @@ _SUFFICIENT = {
     ("lognormal", "mle"): ("lognormal",),
 }
 _MEANLESS = [kind for kind, family in FAMILIES.items() if family.may_lack_a_mean]
-
-
-def meanless_family_fits(estimators: Iterable[Estimator]) -> list[str]:
-    """Notes for a study of the MTTF. An infinite estimate may be too rare to be drawn, and still decide the mean."""
-    return [
-        f"some {e.mle_of} laws have no mean, so the MTTF by {e.name} can be infinite. Its true bias and "
-        "mean squared error are then infinite too, even if no replication shows it; the median bias is safe"
-        for e in estimators
-        if e.mle_of in _MEANLESS and e.fingerprint == f"{e.mle_of}-mle"
-    ]
 
 
 def unfit_family(model: str, plan: Plan, question: Question) -> str | None:
@@ -133,7 +120,7 @@ def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Est
     return found
 
 
-for _method in (MLE, MOMENTS, RANK_REGRESSION):
+for _method in (MLE, MOMENTS):
     for _model, _procedure in PROCEDURES[_method.name].items():
         section.estimators += fit_estimators(_model, _method, _procedure)
 

@@ -8,6 +8,7 @@ from simlab.estimators.base import Question
 from simlab.laws import Empirical, Exponential, Gamma, Rayleigh, Weibull
 from simlab.laws.own import OwnLaw
 from simlab.plans.base import Plan
+from simlab.plans.hybrid import Hybrid
 from simlab.plans.life_tests import Complete, FailureCensored, TimeCensored
 
 # A timed test can always end with very few failures. Rarer than this, that is beyond any simulation's reach.
@@ -21,6 +22,8 @@ _Known = Complete | FailureCensored | TimeCensored
 def index_of_fit(model: str, method: str, plan: Plan, question: Question) -> float:
     if (model, method) == ("exponential", "mle") and isinstance(plan, TimeCensored) and question.estimand.relative:
         return np.inf  # the time on test cannot exceed nτ
+    if (model, method) == ("exponential", "mle") and question.estimand == Parameter("rate"):
+        return _index_of_rate(plan)
     by_likelihood = method == "mle"
     if not (isinstance(question.estimand, MeanLife) and model == "weibull" and method in ("mle", "rank-regression")):
         return index_of_shape(model, by_likelihood, plan, question) if method in _METHODS else np.nan
@@ -29,6 +32,13 @@ def index_of_fit(model: str, method: str, plan: Plan, question: Question) -> flo
         return np.nan
     needed = 2 - (by_likelihood and isinstance(plan, TimeCensored))
     return 0.0 if needed <= _fewest_failures(plan, needed) <= 3 else np.nan
+
+
+def _index_of_rate(plan: Plan) -> float:
+    """The time on test is below ε only if all the failures that can end the test early are: a chance of order ε^k."""
+    if not isinstance(plan, TimeCensored | Hybrid) or not plan.law.exponential:
+        return np.nan
+    return plan.failures if isinstance(plan, Hybrid) and plan.stop == "first" else plan.units
 
 
 def index_of_shape(model: str, by_likelihood: bool, plan: Plan, question: Question) -> float:

@@ -1,6 +1,7 @@
 """The estimators that a study gains by declaring laws."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,13 +12,17 @@ from simlab.estimators.fit_tests import tests_of_fit
 from simlab.estimators.fits import MLE, MOMENTS, fit_estimators, least_aic
 from simlab.estimators.registry import built_in
 from simlab.estimators.resampling import resampling_estimators
+from simlab.estimators.rivals import rivals_of
 from simlab.fitting.fit import Status
 from simlab.fitting.own.mle import procedures_of
 from simlab.fitting.procedures import PROCEDURES
+from simlab.laws import FAMILIES
 from simlab.laws.own import Definition, OwnLaw
 from simlab.laws.own.members import spread_out
 from simlab.laws.own.validity import plausible
 from simlab.settings import Choices
+
+_POINT_FITS = "(mle|mps|least-squares|rank-regression)"
 
 
 def estimators_of(definitions: Iterable[Definition]) -> list[Estimator]:
@@ -35,23 +40,30 @@ def _family(definition: Definition) -> list[Estimator]:
         if method.name in procedures:
             found += fit_estimators(kind, method, procedures[method.name])
     found = [replace(e, reasons=(*e.reasons, Status.NO_BOUND)) if e.side else e for e in found]
-    found += resampling_estimators(kind, procedures["mle"])
+    found += [*rivals_of(kind, definition), *resampling_estimators(kind, procedures["mle"])]
     return [replace(estimator, fingerprint=f"{estimator.name} {definition.digest}") for estimator in found]
 
 
-def meanless_fits(definitions: Iterable[Definition], estimators: Iterable[Estimator]) -> list[str]:
+def meanless_fits(definitions: Iterable[Definition], estimators: Sequence[Estimator]) -> list[str]:
     """Notes for a study of the MTTF. An infinite estimate may be too rare to be drawn, and still decide the mean."""
-    notes, by_fingerprint = [], {estimator.fingerprint: estimator.name for estimator in estimators}
-    for definition in definitions:
-        if name := by_fingerprint.get(f"{definition.kind}-mle {definition.digest}"):
-            with np.errstate(all="ignore"):
-                members = OwnLaw(definition, definition.unlink(spread_out(definition, 40, 2.5)))
-                lacking = np.isinf(members.mean) & plausible(definition, members.values, np.ones(40))
-            notes += [
-                f"some {definition.kind} laws have no mean, so the MTTF by {name} can be infinite. Its true bias and "
-                "mean squared error are then infinite too, even if no replication shows it; the median bias is safe"
-            ] * bool(lacking.any())
+    own = {definition.kind: definition for definition in definitions}
+    notes = []
+    for kind in dict.fromkeys([*own, *FAMILIES]):
+        names = [
+            e.name for e in estimators if not e.side and re.match(rf"{re.escape(kind)}-{_POINT_FITS}", e.fingerprint)
+        ]
+        if names and (_may_lack_a_mean(own[kind]) if kind in own else FAMILIES[kind].may_lack_a_mean):
+            notes.append(
+                f"some {kind} laws have no mean, so the MTTF by {' or '.join(names)} can be infinite. The true bias "
+                "and mean squared error are then infinite too, even if no replication shows it; the median bias is safe"
+            )
     return notes
+
+
+def _may_lack_a_mean(definition: Definition) -> bool:
+    with np.errstate(all="ignore"):
+        members = OwnLaw(definition, definition.unlink(spread_out(definition, 40, 2.5)))
+        return bool(np.any(np.isinf(members.mean) & plausible(definition, members.values, np.ones(40))))
 
 
 def _selection(definitions: list[Definition]) -> Estimator:

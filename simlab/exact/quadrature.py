@@ -6,6 +6,7 @@ rule happened to stop.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from simlab.plans.base import Continuum, Outcome
 _REACH = 12  # in standard deviations; the tails beyond hold 4e-33
 _OUTER_STEP = 0.25
 _TOLERANCE = 1e-9
+# A formula can be true on a window that falls between the nodes. In panels this likely, none of 0.05 % can.
+_FINE_PANEL = 0.005
 _MOST_NODES = 1_500_000
 _MOMENTS = [Column.MEAN, Column.M2, Column.M3, Column.M4]
 _POWERS = np.arange(1, 5)
@@ -46,14 +49,15 @@ class _Nodes(NamedTuple):
     values: Array  # [channel, node]
 
 
-def integrate(continuum: Continuum, read: Callable[[Outcome], Array], channels: int) -> Array:
-    """The exact summary of each channel that `read` gives."""
+def integrate(continuum: Continuum, read: Callable[[Outcome], Array], channels: int, fine: bool = False) -> Array:
+    """The exact summary of each channel that `read` gives. `fine` is for values that may have narrow features."""
+    continuum = replace(continuum, largest_panel=_FINE_PANEL) if fine else continuum
     with np.errstate(all="ignore"):
         summary = _iterated(continuum, read, channels)
         # A jump along the outer variable needs the other order.
         open_rows = np.isnan(summary[:, Column.MEAN])
         if continuum.outer is None and open_rows.any():
-            swapped = Continuum(lambda outer, z: continuum.outcome(z, outer))
+            swapped = replace(continuum, outcome=lambda outer, z: continuum.outcome(z, outer))
             summary[open_rows] = _iterated(swapped, read, channels)[open_rows]
     return summary
 
@@ -82,7 +86,7 @@ def _nodes(continuum: Continuum, read: Callable[[Outcome], Array], outer_reach: 
         # The trapezoid rule converges fastest under a bell.
         outer = np.arange(-outer_reach, outer_reach + _OUTER_STEP, _OUTER_STEP)
         probability = bell(outer) / bell(outer).sum()
-    found = _adapt(lambda row, z: read(continuum.outcome(outer[row], z)), probability, reach)
+    found = _adapt(lambda row, z: read(continuum.outcome(outer[row], z)), probability, reach, continuum.largest_panel)
     return None if found is None else _Nodes(outer[found[0]], *found[1:])
 
 
@@ -95,7 +99,7 @@ def _summary(continuum: Continuum, nodes: _Nodes) -> Array:
 
 
 def _adapt(
-    read: Callable[[Array, Array], Array], probability: Array, reach: int
+    read: Callable[[Array, Array], Array], probability: Array, reach: int, largest_panel: float
 ) -> tuple[Array, Array, Array, Array] | None:
     """Split panels until two nested rules agree on each. Returns the nodes' rows, z, weights and values."""
     width = 2.0
@@ -115,6 +119,7 @@ def _adapt(
             scale = np.where(is_share, 1, np.abs(tested * density * _WEIGHTS).sum(axis=(1, 2)))[:, None]
         tested *= density
         rough = (np.abs((tested * _ERROR_WEIGHTS).sum(axis=2)) > _TOLERANCE * scale + 1e-300).any(axis=0)
+        rough |= (density * _WEIGHTS).sum(axis=1) > largest_panel
         fine = ~rough
         kept.append(
             (

@@ -27,7 +27,8 @@ class Exact(NamedTuple):
 
 def exact_summaries(cell: Cell, scorers: dict[int, Scorer]) -> tuple[dict[int, Exact], dict[int, str]]:
     """Each scorer's, and the messages of those that failed."""
-    outcomes = cell.plan.exact()
+    with np.errstate(over="ignore"):  # a survival of 0 is an answer
+        outcomes = cell.plan.exact()
     summaries, quantiles, readings, failures = {}, {}, {}, {}
     for index, scorer in scorers.items():
         quantiles[index] = np.full((len(scorer.sketched), len(scorer.probabilities)), np.nan)
@@ -39,7 +40,9 @@ def exact_summaries(cell: Cell, scorers: dict[int, Scorer]) -> tuple[dict[int, E
                 for row, channel in zip(quantiles[index], scorer.sketched, strict=True):
                     row[:] = exact_quantiles(values[channel], outcomes.probability, scorer.probabilities)
             else:
-                summaries[index] = integrate(outcomes, partial(scorer.read, cell=cell), scorer.exact_channels)
+                users_own = any(e.reads is None for e in scorer.estimators) or scorer.scoring.losses
+                fine = bool(users_own or cell.question.condition)
+                summaries[index] = integrate(outcomes, partial(scorer.read, cell=cell), scorer.exact_channels, fine)
                 if scorer.sketched:
                     quantiles[index] = _monotone_quantiles(outcomes, cell, scorer)
                 if isinstance(scorer, Observer):  # a sufficient statistic does not tell how long the test took

@@ -34,11 +34,12 @@ def _fit(family: type[Family], sample: Sample) -> Fit:
     status = existence(sample, bool(family.shape_key), family.positive)
     with np.errstate(all="ignore"):
         for part in chunks(len(sample), len(sample.time)):
-            columns = np.arange(len(sample))[part][status[part] == Status.OK]
+            columns = part.start + np.flatnonzero(status[part] == Status.OK)
             if len(columns) and family in _DIRECT and sample.after is None:
                 batch = sample.take(part if len(columns) == part.stop - part.start else columns)
-                parameters[:, columns] = _DIRECT[family](batch)
-                columns = columns[np.isnan(parameters[:, columns]).any(axis=0)]
+                found = np.array(_DIRECT[family](batch))
+                parameters[:, part if len(batch) == part.stop - part.start else columns] = found
+                columns = columns[np.isnan(found.sum(axis=0))]
             if len(columns):
                 law, status[columns] = _iterated(family, sample.take(columns))
                 parameters[:, columns] = np.broadcast_arrays(*law.parameters.values())

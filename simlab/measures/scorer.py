@@ -181,7 +181,8 @@ class Observer(Scorer):
 
     def rows(self, outcome: Outcome, cell: Cell, estimates: Estimates, stream: bytes = b"") -> list[Array]:
         """The controls see every test, whatever the study's condition. Those that the plan lacks have no row."""
-        controls = cell.plan.controls(outcome)
+        with np.errstate(all="ignore"):
+            controls = cell.plan.controls(outcome)
         sides = [side if np.ndim(side) else np.full(len(own.seen), side) for own in controls for side in own]
         return [*self._described(outcome, cell), *map(np.asarray, sides)]
 

@@ -102,6 +102,7 @@ class Continuum:
     outer: Array | None = None
     probability: Array | None = None
     statistic: str | None = None
+    largest_panel: float = np.inf  # the most probability that one panel of the integral may hold
 
 
 @dataclass(frozen=True)

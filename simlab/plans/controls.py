@@ -5,6 +5,7 @@ hazard that the units ran. For both, exp(θ·seen − (e^θ − 1)·expected) ha
 all that the check of the simulator needs. The expected side comes from survival functions, and never from draws.
 """
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -43,7 +44,11 @@ def broken_rule(broken: Array) -> Control:
 
 def cumulative_hazard(law: Law, time: Array) -> Array:
     with np.errstate(all="ignore"):
-        return -np.asarray(law.log_survival(time))
+        hazard = -np.asarray(law.log_survival(time))
+        # A life can round to the very end of its law's range. On average it has run 1 more than just before.
+        if (at_end := np.isinf(hazard)).any():
+            hazard[at_end] = 1 - law.log_survival(np.nextafter(time[at_end], -np.inf))
+    return hazard
 
 
 def by_hazard(law: Law, sample: "Sample") -> list[Control]:
@@ -56,6 +61,18 @@ def by_hazard(law: Law, sample: "Sample") -> list[Control]:
             sample.failures,
             (hazard if sample.count is None else np.where(sample.count > 0, hazard * sample.count, 0)).sum(axis=0),
         )
+    ]
+
+
+def by_hazard_in_bands(law: Law, sample: "Sample") -> list[Control]:
+    """The same for early, middle and late life apart, since errors of shape can cancel in the whole."""
+    hazard, weight = cumulative_hazard(law, sample.time), sample.weight
+    return [
+        Control(
+            (weight * (sample.failed & (low <= hazard) & (hazard < high))).sum(axis=0),
+            np.where(weight > 0, np.clip(hazard, low, high) - low, 0).sum(axis=0),
+        )
+        for low, high in pairwise((0, 0.2, 0.9, np.inf))
     ]
 
 

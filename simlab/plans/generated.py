@@ -13,7 +13,7 @@ from simlab.errors import InputError
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, Rejection
 from simlab.functions.function import UserFunction
 from simlab.plans.base import LifePlan, Outcome, OutcomeKind, Plan
-from simlab.plans.controls import Control, by_hazard
+from simlab.plans.controls import Control, by_hazard, by_hazard_in_bands
 from simlab.plans.generated_tests import Entries, GeneratedLives, copied
 from simlab.plans.sample import Sample
 from simlab.settings import ANYTHING, FLAG, Setting
@@ -167,7 +167,9 @@ class GeneratedFromLaw(Generated, LifePlan):
             )
 
     def controls(self, outcome: Outcome) -> list[Control]:
-        return by_hazard(self.law, outcome.first_tests) if self.follows_law and isinstance(outcome, Sample) else []
+        if not (self.follows_law and isinstance(outcome, Sample)):
+            return []
+        return [*by_hazard(self.law, outcome.first_tests), *by_hazard_in_bands(self.law, outcome.first_tests)]
 
     def cautions(self) -> list[str]:
         return []

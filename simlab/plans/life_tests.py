@@ -207,7 +207,7 @@ class TimeCensored(CensoredPlan):
             return cls(laws["law"], keys["units"], keys["duration"])
         duration = float(f"{laws['law'].quantile(1 - keys['censored']):.12g}")
         if not (0 < duration < math.inf and laws["law"].continuous):
-            raise InputError(f"no test of this law censors just the share {keys['censored']:g}; give its `duration`")
+            raise InputError("under this law no single `duration` follows from `censored`; give it instead")
         return cls(laws["law"], keys["units"], duration)
 
     def controls(self, outcome: Outcome) -> list[Control]:

@@ -52,13 +52,18 @@ class RandomCensored(CensoredPlan):
         if not ends.positive:
             raise InputError(f"the {ends.kind} law can give a negative time of censoring; take one that cannot")
         if "censored" in keys:
-            over_lives, guess = expectation(law), abs(float(law.quantile(0.7) / ends.quantile(0.7)))
+            guess = abs(float(law.quantile(0.7) / ends.quantile(0.7)))
+            mean_over = expectation(law if ends.continuous else ends)  # so that what is averaged has no steps
 
             def share(log_factor: Any) -> float:
-                return over_lives(lambda t: np.where(t > 0, ends.cdf(np.abs(t) / guess / np.exp(log_factor)), 0))
+                factor = guess * np.exp(log_factor)
+                if ends.continuous:
+                    return mean_over(lambda t: np.where(t > 0, ends.cdf(np.abs(t) / factor), 0))
+                return mean_over(lambda end: law.survival(end * factor))
 
             with np.errstate(all="ignore"):
-                factor = guess * np.exp(invert(share, keys["censored"], -100.0, 100.0))
+                found = invert(share, keys["censored"], -100.0, 100.0)
+                factor = guess * np.exp(found) * (abs(share(found) - keys["censored"]) < 1e-6)
             if not factor > 0:
                 raise InputError(f"no scale of the {ends.kind} law censors the share {keys['censored']:g}; change it")
             ends = ends.scaled(float(f"{factor:.8g}"))  # rounded, so that the cell has the same stream on any machine

@@ -140,6 +140,7 @@ def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Captioned]:
     many = dataset.sizes["estimator"] > _LINES
     dataset, remark = _thinned(dataset, others, 4 if many else _PANELS)
     remark += " A log axis stops at 10⁻⁹ of the largest value." * (measure == "variance")
+    remark += " Crosses mark the large-sample value." * (ranking.large_sample(dataset, measure) is not None)
     remarks = caveats(dataset, measure)
     facets: list[dict[str, Any]] = list(points(dataset, ["estimator"] if many else others))
     caption = (

@@ -178,7 +178,7 @@ def _coverage_columns(bounds: xr.Dataset) -> Columns:
     axes = ranking.axes_of(bounds)
     columns = _mean_columns(bounds, {"coverage": "coverage", "width": "width"}, ranking.missing_share(bounds))
     columns["least"] = ranking.measure(bounds, "coverage").best_known.min(axes).round(4).values.tolist()
-    columns["below"] = bounds["short"].sum(axes).values.tolist()
+    columns["below"] = bounds["short"].astype(int).sum(axes).values.tolist()
     if (bounds.get("unbounded_share", 0 * bounds["failed"]) > 0).any():
         columns["infinite width %"] = _percents(bounds["unbounded_share"].mean(axes).values)
     if (bounds["failed"] > 0).any():

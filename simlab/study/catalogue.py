@@ -39,7 +39,7 @@ duration = 1000
 
 [law]
 kind = "weibull"
-shape = [0.7, 1, 2]    # shape 1 is exponential, where the simulation is checked against exact values
+shape = [0.7, 1, 2]    # shape 1 is exponential
 mttf = { from = 500, to = 100_000, points = 24, spacing = "log" }
 """
 

@@ -12,7 +12,6 @@ from simlab.data.text import read_toml
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import MeanLife
 from simlab.estimators.base import Estimator
-from simlab.estimators.fits import meanless_family_fits
 from simlab.estimators.own_laws import estimators_of, meanless_fits
 from simlab.formulas import Formula
 from simlab.plans import PLANS
@@ -117,7 +116,7 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
     cautions = [f"{estimator.name} {estimator.caution}" for estimator in estimators if estimator.caution]
     cautions += [caution for cell in cells for caution in cell.plan.cautions()]
     if any(target.kind is MeanLife for target in grid.targets.values()):
-        cautions += meanless_fits(grid.own_laws.values(), estimators) + meanless_family_fits(estimators)
+        cautions += meanless_fits(grid.own_laws.values(), estimators)
     notes = list(dict.fromkeys([*grid.notes, *cautions]))
     return Study(header, grid, cells, estimators, document, notes, criteria, scoring)
 

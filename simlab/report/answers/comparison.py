@@ -79,6 +79,9 @@ def _span(results: xr.Dataset, found: ranking.Measure, values: xr.DataArray) -> 
     if values.size == 1:
         return value_at(found, low)
 
+    if values.notnull().all() and value_at(found, low) == value_at(found, high):
+        return f"{value_at(found, low)} throughout"
+
     def located(at: dict[str, int]) -> str:
         return f"{value_at(found, at)} at {place(results, {k: i for k, i in at.items() if results.sizes[k] > 1})}"
 
