@@ -11,7 +11,7 @@ from simlab.report.labels import caveats, measure_label
 from simlab.results import ranking
 from simlab.results.storage import stored
 
-_MOST_VALUES = 8
+_MOST_VALUES = 4  # more belong in a table
 
 
 def values_of(results: xr.Dataset, found: ranking.Measure) -> str:
