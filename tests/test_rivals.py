@@ -82,7 +82,7 @@ def values(law):
 
 
 @pytest.mark.parametrize(("criterion", "definition"), [(Spacings, log_spacings), (Squares, closeness)])
-@pytest.mark.parametrize("kind", [kind for kind in FAMILIES if kind != "weibull-3"])
+@pytest.mark.parametrize("kind", FAMILIES)
 def test_a_fit_is_the_optimum_of_its_definition(kind, criterion, definition):
     sample = mixed_batch()
     fit = fit_by(criterion, FAMILIES[kind], sample)
