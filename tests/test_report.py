@@ -110,7 +110,9 @@ def test_a_new_report_removes_only_its_own_old_files(hostile, command):
 
 
 def test_a_gap_within_the_error_is_no_win():
-    close = study(estimators=["td", "td1"], law={"kind": "weibull", "shape": 2, "mttf": 2000}, replications=2000)
+    rivals = [{"name": "td", "formula": "total_time/r"}, {"formula": "1.001*total_time/r"}]
+    law, plan = {"kind": "weibull", "shape": 2, "mttf": 2000}, {"kind": "failure-censored", "units": 9, "failures": 5}
+    close = study(estimators=rivals, law=law, plan=plan, replications=2000)
     assert "cannot be told apart" in answers(simlab.run(close))[0].headline
     assert "has the least" in answers(simlab.run(close | {"baseline": "td"}))[0].headline
 

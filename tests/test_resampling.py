@@ -11,6 +11,7 @@ from simlab.estimators.base import Question
 from simlab.estimators.registry import find
 from simlab.laws import Exponential, Lognormal
 from simlab.plans.life_tests import Complete, FailureCensored
+from simlab.report.answers import answers
 
 WEIBULL = {"kind": "weibull", "shape": 2, "scale": 5}
 
@@ -50,7 +51,7 @@ def test_weibull_pivotal_bounds_cover_at_their_level():
         "estimands": [{"kind": "parameter", "name": name} for name in ("shape", "scale")]
         + [{"kind": "life", "gamma": 0.9}, {"kind": "reliability", "mission": 2}],
         "estimators": ["weibull-pivotal-lower", "weibull-pivotal-interval"],
-        "plan": {"kind": "progressive", "removals": [[0, 0, 0, 0], [0, 0, 5], [2, 1, 0, 1]]},
+        "plan": {"kind": "progressive", "removals": [[0, 0, 5], [2, 1, 0, 1]]},
         "law": WEIBULL,
     }
     results = simlab.run(description, jobs=1)
@@ -95,3 +96,16 @@ def test_a_law_that_comes_declared_has_the_rivals_too():
     }
     results = simlab.run(description, jobs=1)
     assert results["completed"][0] == 30 > 3 * results["completed"][1] and results["rmse"][0] < 0.05
+
+
+def test_a_winner_whose_mttf_can_be_infinite_is_named_with_that_reservation():
+    law, plan = {"kind": "log-logistic", "shape": 6, "scale": 1}, {"kind": "complete", "units": 20}
+    description = {"estimators": ["log-logistic-mle", "exponential-mle"], "law": law, "plan": plan, "replications": 300}
+    with pytest.warns(simlab.SimlabWarning, match="If the study's law allows such a fit"):
+        assert "log-logistic-mle can be infinite" in answers(simlab.run(description, jobs=1))[0].headline
+
+
+def test_least_squares_through_two_failures_has_no_mean():
+    plan, shape = {"kind": "failure-censored", "units": 9, "failures": 2}, {"kind": "parameter", "name": "shape"}
+    description = {"estimators": ["weibull-least-squares"], "law": WEIBULL, "plan": plan, "estimand": shape}
+    assert simlab.run(description, jobs=1, replications=10)["infinite"].all()

@@ -175,7 +175,7 @@ def list_catalogue(
         if entries is found.laws:
             print_table(["law", "definition"], [(law.name, law.description) for law in entries if law.description])
             print()
-    print("estimators, with the book's labels (`simlab list --plan PLAN` gives every name, with its definition)")
+    print("estimators, with the book's labels (`simlab list --plan PLAN` defines those of the built-in laws)")
     for entry in found.plans:
         names = _short_names([e for e in found.estimators if entry.name in e.plans], [law.name for law in found.laws])
         print(textwrap.fill(f"{entry.name}: {', '.join(names)}", 110, subsequent_indent="    ", break_on_hyphens=False))

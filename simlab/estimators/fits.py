@@ -127,7 +127,7 @@ for _method in (MLE, MOMENTS):
 
 @section.bounds(MTTF, source="standard", reads=OutcomeKind.REPEATABLE_TIMES, sufficient=("exponential",))
 def chi_square(sample: Sample, confidence: float, upper: bool) -> Numeric:
-    """2·total_time/χ² with 2r degrees of freedom, and 2r + 2 below if the test stopped at a time."""
+    """2·total_time/χ² with 2r degrees of freedom, and 2r + 2 below unless a set failure ended the test."""
     assert sample.scheme is not None
     timed = (not upper) & np.logical_not(sample.scheme.stopped_by_failure(sample))
     return chi_square_mttf(sample.total_time, sample.failures + timed, confidence, upper)

@@ -22,7 +22,7 @@ from simlab.laws.own.members import spread_out
 from simlab.laws.own.validity import plausible
 from simlab.settings import Choices
 
-_POINT_FITS = "(mle|mps|least-squares|rank-regression)"
+_POINT_FITS = "(mle|mps|least-squares|rank-regression|bias-corrected)"
 
 
 def estimators_of(definitions: Iterable[Definition]) -> list[Estimator]:
@@ -45,19 +45,15 @@ def _family(definition: Definition) -> list[Estimator]:
 
 
 def meanless_fits(definitions: Iterable[Definition], estimators: Sequence[Estimator]) -> list[str]:
-    """Notes for a study of the MTTF. An infinite estimate may be too rare to be drawn, and still decide the mean."""
+    """The names of those that fit a family in which some laws have no mean."""
     own = {definition.kind: definition for definition in definitions}
-    notes = []
+    found = []
     for kind in dict.fromkeys([*own, *FAMILIES]):
-        names = [
-            e.name for e in estimators if not e.side and re.match(rf"{re.escape(kind)}-{_POINT_FITS}", e.fingerprint)
-        ]
+        pattern = rf"{re.escape(kind)}-{_POINT_FITS}"
+        names = [estimator.name for estimator in estimators if re.match(pattern, estimator.fingerprint)]
         if names and (_may_lack_a_mean(own[kind]) if kind in own else FAMILIES[kind].may_lack_a_mean):
-            notes.append(
-                f"some {kind} laws have no mean, so the MTTF by {' or '.join(names)} can be infinite. The true bias "
-                "and mean squared error are then infinite too, even if no replication shows it; the median bias is safe"
-            )
-    return notes
+            found += names
+    return found
 
 
 def _may_lack_a_mean(definition: Definition) -> bool:

@@ -30,8 +30,8 @@ def _bias_corrected(procedure: Procedure, sample: Sample, question: Question, *,
     fit, estimand, mean = procedure(sample), question.estimand, np.full(len(sample), np.nan)
     for own, values in resampled(fit, procedure, resamples, lambda again, _: np.asarray(estimand.of(again.law))):
         mean[own] = np.nansum(values, axis=1) / (~np.isnan(values)).sum(axis=1)
-    lost = (fit.status == Status.OK) & ~np.isfinite(mean)
-    value = np.where(np.isfinite(mean), 2 * estimand.of(fit.law) - mean, np.nan)
+    lost, mle = (fit.status == Status.OK) & np.isnan(mean), estimand.of(fit.law)
+    value = np.where(np.isinf(mle), mle, 2 * mle - mean)
     return Estimates(value, status=np.where(lost, Status.NO_SOLUTION, fit.status))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from simlab.estimators.base import Estimates, Estimator, Question, Section
 from simlab.estimators.fits import FIT_ESTIMANDS, plug_in, unfit_family
-from simlab.estimators.known_tails import index_of_fit
+from simlab.estimators.known_tails import index_of_fit, index_of_shape
 from simlab.fitting.by_criterion import Model, fit_by
 from simlab.fitting.classical import PAPERS, fit_rank_regression
 from simlab.fitting.criteria import Spacings, Squares
@@ -43,6 +43,7 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
             partial(plug_in, partial(fit_by, Squares, family)),
             description="Minimises Σ (F(tᵢ) − i/(n + 1))² over the failures, with Johnson's adjusted rank for i.",
             source="Swain, Venkatraman and Wilson (1988); Johnson (1964)",
+            tail_index=partial(_index_of_squares, model),
         ),
     ]
 
@@ -50,6 +51,12 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
 def _index_of_spacings(model: str, plan: Plan, question: Question) -> float:
     """Failures close together, or near 0, throw this fit as they do the MLE. In a timed test it needs more of them."""
     return np.nan if isinstance(plan, TimeCensored) else index_of_fit(model, "mle", plan, question)
+
+
+def _index_of_squares(model: str, plan: Plan, question: Question) -> float:
+    """Failures close together throw the shape as they do in rank regression. Other samples may throw it further."""
+    index = index_of_shape(model, False, plan, question)
+    return index if index <= 2 else np.nan
 
 
 def _by_ranks(

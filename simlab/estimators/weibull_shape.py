@@ -74,7 +74,7 @@ def weibull_known_shape(sample: Sample, question: Question, *, shape: float = 2.
 
 def _known_shape_bound(side: Side, sample: Sample, question: Question, *, shape: float = 2.0) -> Estimates:
     """With the constant `shape`, scale^shape = 2 Σ t^shape/χ² with 2r degrees of freedom, and 2r + 2 below if the test
-    stopped at a time.
+    was not ended by a set failure.
     """
     assert sample.scheme is not None
     timed = np.logical_not(sample.scheme.stopped_by_failure(sample))

@@ -39,7 +39,7 @@ _EXPLANATIONS = {
     Status.NOT_CONVERGED: "the iteration did not converge",
     Status.NO_SOLUTION: "the equations have no admissible solution",
     Status.OUTSIDE_SUPPORT: "a value lies outside the range that the model allows: most allow none of 0 or below",
-    Status.NEVER_REACHES: "the curve never reaches the limit",
+    Status.NEVER_REACHES: "the curve never reaches the limit, or ends before the time asked for",
     Status.ALREADY_PAST: "the curve is already past the limit at the start",
     Status.NO_BOUND: "the fit exists but has no such bound, or none was found: the likelihood is irregular there",
 }

@@ -235,6 +235,7 @@ def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
         "notes": json.dumps(study.notes, ensure_ascii=False),
         "readings": json.dumps([asdict(reading) for reading in grid.readings], ensure_ascii=False),
         "estimator_errors": json.dumps(list(errors.values()), ensure_ascii=False),
+        "meanless": json.dumps(study.meanless, ensure_ascii=False),
         "exceptions": json.dumps(exceptions, ensure_ascii=False),
         "versions": json.dumps({"simlab": __version__, "python": platform.python_version(), **libraries}),
     }

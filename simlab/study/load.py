@@ -44,6 +44,7 @@ class Study:
     notes: list[str]
     criteria: CriteriaSettings
     scoring: Scoring
+    meanless: tuple[str, ...] = ()  # the estimators whose MTTF can be infinite, perhaps too rarely to be drawn
 
     @property
     def baseline(self) -> Estimator | None:
@@ -115,10 +116,15 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
         document["laws"] = {name: definition.table for name, definition in grid.own_laws.items()}
     cautions = [f"{estimator.name} {estimator.caution}" for estimator in estimators if estimator.caution]
     cautions += [caution for cell in cells for caution in cell.plan.cautions()]
-    if any(target.kind is MeanLife for target in grid.targets.values()):
-        cautions += meanless_fits(grid.own_laws.values(), estimators)
+    of_mttf = any(target.kind is MeanLife for target in grid.targets.values())
+    if meanless := meanless_fits(grid.own_laws.values(), estimators) if of_mttf else []:
+        cautions.append(
+            f"the MTTF by {' or '.join(meanless)} can be infinite, because some laws of the fitted family have no "
+            "mean. If the study's law allows such a fit, however rarely, the true bias and mean squared error are "
+            "infinite even if no replication shows it; the median bias is safe"
+        )
     notes = list(dict.fromkeys([*grid.notes, *cautions]))
-    return Study(header, grid, cells, estimators, document, notes, criteria, scoring)
+    return Study(header, grid, cells, estimators, document, notes, criteria, scoring, tuple(meanless))
 
 
 def _cells(grid: Grid, header: Header, problems: Problems) -> list[Cell]:

@@ -8,6 +8,7 @@ from simlab.report.answers.phrases import (
     each_with_its_cells,
     left_out,
     listed,
+    names_where,
     place,
     position,
     region,
@@ -40,6 +41,12 @@ def comparison(results: xr.Dataset, name: str) -> Answer:
         answer = answer._replace(
             detail=sentences(answer.detail, _advice(results, name, found), _unranked(results, found))
         )
+    meanless = (
+        stored(results, "meanless") if results.attrs["estimand"] == "mttf" and "meanless" in results.attrs else []
+    )
+    if unseen := [e for e in names_where(~results["infinite"] & (results["completed"] > 0)) if e in meanless]:
+        aside = f", leaving aside that the MTTF by {listed(unseen)} can be infinite even where no such fit was drawn."
+        answer = answer._replace(headline=answer.headline.removesuffix(".") + aside, tone="careful")
     return answer._replace(detail=sentences(answer.detail, _definition(results, name), left_out(results)))
 
 
