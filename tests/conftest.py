@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -75,6 +76,10 @@ def study(**changes):
         "plan": {"kind": "replacement", "units": 3, "duration": 1000},
         "law": {"kind": "exponential", "expected_failures": [0.001, 0.5, 10]},
     } | changes
+
+
+def within(results, name, value, more=0):
+    return bool((abs(results[name] - value) < 4 * np.hypot(results[f"{name}_mcse"], more)).all())
 
 
 def simlab_process(*arguments, **options):

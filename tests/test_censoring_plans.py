@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from conftest import within
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -17,10 +18,6 @@ WEIBULL = {"kind": "weibull", "shape": 1, "scale": 1}
 
 def described(plan, law=EXPONENTIAL, estimators=("exponential-mle",), **more):
     return {"seed": 5, "replications": 40_000, "plan": plan, "law": law, "estimators": list(estimators), **more}
-
-
-def within(results, name, value, more=0):
-    return bool((abs(results[name] - value) < 4 * np.hypot(results[f"{name}_mcse"], more)).all())
 
 
 @given(st.lists(st.integers(0, 4), min_size=1, max_size=8), st.integers(0, 99))

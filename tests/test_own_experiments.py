@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import study
+from conftest import study, within
 from pytest import approx
 from scipy import stats
 
@@ -39,10 +39,6 @@ OWN = {
 def ours(write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return write(OURS, "ours.py")
-
-
-def within(results, name, value, more=0):
-    return bool((abs(results[name] - value) < 4 * np.hypot(results[f"{name}_mcse"], more)).all())
 
 
 def test_the_crow_amsaa_shape():

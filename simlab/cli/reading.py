@@ -22,6 +22,7 @@ _OF_ANY_TABLE = {
     "sheet": Annotated[str | None, Option(help="The sheet of a workbook.")],
     "decimal": Annotated[str | None, Option(help="point or comma, where the file leaves it open.")],
 }
+OF_REPLICATIONS = {name: _OF_ANY_TABLE[name] for name in ("where", "sheet", "decimal")}
 OF_LIVES = {
     "time_column": _column("the times"),
     "status_column": _column("whether a unit failed"),

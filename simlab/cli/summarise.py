@@ -1,13 +1,14 @@
 """summarise."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import simlab
 from simlab.cli.common import Json, Overwrite, print_json
+from simlab.cli.reading import OF_REPLICATIONS, with_reading_options
 
 app = typer.Typer()
 
@@ -18,6 +19,7 @@ def _column(about: str) -> typer.models.OptionInfo:
 
 
 @app.command()
+@with_reading_options(OF_REPLICATIONS)
 def summarise(
     file: Annotated[Path, Argument(help="A CSV file, a workbook or a Stata file, with a row for each estimate.")],
     estimate: Annotated[str, _column("The estimates.")],
@@ -32,9 +34,7 @@ def summarise(
     baseline: Annotated[str | None, Option(help="The method to pair the others with.")] = None,
     null: Annotated[float | None, Option(help="The value that the intervals test.")] = None,
     measure: Annotated[list[str] | None, Option(help="A measure for the report to show. May be repeated.")] = None,
-    where: Annotated[list[str] | None, Option(metavar="HEADING=VALUE", help="Keep only these rows.")] = None,
-    sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None,
-    decimal: Annotated[str | None, Option(help="point or comma, where the numbers leave it open.")] = None,
+    read: Any = None,
     out: Annotated[Path | None, Option(help="Output folder.  [default: outputs/NAME]")] = None,
     report: Annotated[bool, Option(help="Write the report, figures and tables.")] = True,
     overwrite: Overwrite = False,
@@ -59,7 +59,7 @@ def summarise(
         baseline=baseline,
         null=null,
         measures=measure or (),
-        options=simlab.ReadOptions(where=where or (), sheet=sheet, decimal=decimal),
+        options=read,
         out=out,
         report=report,
         overwrite=overwrite,

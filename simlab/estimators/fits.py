@@ -15,7 +15,6 @@ from simlab.fitting.classical import chi_square_mttf
 from simlab.fitting.fit import Fit, Status, best_of
 from simlab.fitting.procedures import PROCEDURES, Procedure, akaike, chosen_values
 from simlab.laws import FAMILIES, Mixture
-from simlab.laws.own import OwnLaw
 from simlab.plans.base import LifePlan, OutcomeKind, Plan
 from simlab.plans.sample import Sample
 from simlab.settings import Choices
@@ -69,22 +68,27 @@ def _with_standard_error(procedure: Procedure, sample: Sample, question: Questio
     return estimates._replace(se=Uncertainty.of(procedure(sample)).standard_error(question.estimand))
 
 
-def _likelihood_bound(procedure: Procedure, rule: str, side: Side, sample: Sample, question: Question) -> Estimates:
+def bound_of_fit(fit: Fit, at: Callable[[float], Numeric], side: Side, confidence: float, lost: Status) -> Estimates:
+    """`at` gives the bound that lies above the truth with a given probability; `lost` is why a fit may have none."""
+    ends = sided(side, confidence, lambda upper, level: at(level if upper else 1 - level))
+    missing = np.isnan(ends.value) | (ends.upper is not None and np.isnan(ends.upper))
+    return ends._replace(status=np.where(missing & (fit.status == Status.OK), lost, fit.status))
+
+
+def _likelihood_bound(
+    procedure: Procedure, rule: str, side: Side, lost: Status, sample: Sample, question: Question
+) -> Estimates:
     fit = procedure(sample)
     uncertainty = Uncertainty.of(fit)
     bound = uncertainty.wald if rule == "wald" else uncertainty.likelihood_ratio
-
-    def end(upper: bool, confidence: float) -> Numeric:
-        return bound(question.estimand, confidence if upper else 1 - confidence)
-
-    ends = sided(side, question.confidence, end)
-    lost = np.isnan(ends.value) | (ends.upper is not None and np.isnan(ends.upper))
-    why = Status.NO_BOUND if isinstance(fit.law, OwnLaw) or fit.law.may_lack_a_mean else Status.NOT_CONVERGED
-    return ends._replace(status=np.where(lost & (fit.status == Status.OK), why, fit.status))
+    return bound_of_fit(fit, partial(bound, question.estimand), side, question.confidence, lost)
 
 
-def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Estimator]:
-    """MODEL-METHOD, and for maximum likelihood its Wald and likelihood-ratio bounds."""
+def fit_estimators(model: str, method: Method, procedure: Procedure, irregular: bool = False) -> list[Estimator]:
+    """MODEL-METHOD, and for maximum likelihood its Wald and likelihood-ratio bounds.
+
+    The fit of an `irregular` family may have no bound at all, as an infinite estimate has no Wald bound.
+    """
     entry = partial(
         Estimator,
         reads=method.reads,
@@ -107,13 +111,13 @@ def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Est
             mle_of=model * (method is MLE),
         )
     ]
-    if model in _MEANLESS and procedure is PROCEDURES["mle"][model]:  # an infinite estimate has no Wald bound
-        entry = partial(entry, reasons=(*method.reasons, Status.NO_BOUND))
+    lost = Status.NO_BOUND if irregular else Status.NOT_CONVERGED
+    entry = partial(entry, reasons=tuple(dict.fromkeys((*method.reasons, lost))))
     for rule, words in _RULES.items() if method is MLE else ():
         # A profile at every node of a double integral would take longer than the simulation.
         exact = sufficient if rule == "wald" or model == "exponential" else ()
         for side in SIDES:
-            bound, tails = partial(_likelihood_bound, procedure, rule, side), partial(index_of_shape, model, True)
+            bound, tails = partial(_likelihood_bound, procedure, rule, side, lost), partial(index_of_shape, model, True)
             found.append(
                 entry(f"{model}-{rule}-{side}", bound, description=words, side=side, sufficient=exact, tail_index=tails)
             )
@@ -122,7 +126,7 @@ def fit_estimators(model: str, method: Method, procedure: Procedure) -> list[Est
 
 for _method in (MLE, MOMENTS):
     for _model, _procedure in PROCEDURES[_method.name].items():
-        section.estimators += fit_estimators(_model, _method, _procedure)
+        section.estimators += fit_estimators(_model, _method, _procedure, irregular=_model in _MEANLESS)
 
 
 @section.bounds(MTTF, source="standard", reads=OutcomeKind.REPEATABLE_TIMES, sufficient=("exponential",))

@@ -13,7 +13,6 @@ from simlab.estimators.fits import MLE, MOMENTS, fit_estimators, least_aic
 from simlab.estimators.registry import built_in
 from simlab.estimators.resampling import resampling_estimators
 from simlab.estimators.rivals import rivals_of
-from simlab.fitting.fit import Status
 from simlab.fitting.own.mle import procedures_of
 from simlab.fitting.procedures import PROCEDURES
 from simlab.laws import FAMILIES
@@ -38,8 +37,7 @@ def _family(definition: Definition) -> list[Estimator]:
     found = list(tests_of_fit(kind, procedures["mle"]))
     for method in (MLE, MOMENTS):
         if method.name in procedures:
-            found += fit_estimators(kind, method, procedures[method.name])
-    found = [replace(e, reasons=(*e.reasons, Status.NO_BOUND)) if e.side else e for e in found]
+            found += fit_estimators(kind, method, procedures[method.name], irregular=True)
     found += [*rivals_of(kind, definition), *resampling_estimators(kind, procedures["mle"])]
     return [replace(estimator, fingerprint=f"{estimator.name} {definition.digest}") for estimator in found]
 

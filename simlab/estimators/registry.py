@@ -12,7 +12,7 @@ from simlab.estimators.base import Estimator
 from simlab.laws import FAMILIES
 from simlab.laws.names import OTHER_NAMES, law_named_in
 from simlab.plans import PLANS
-from simlab.plans.base import Plan
+from simlab.plans.base import OutcomeKind, Plan
 from simlab.plans.generated import Generated
 from simlab.settings import Choices
 
@@ -31,9 +31,12 @@ def built_in() -> tuple[Estimator, ...]:
     )
 
 
+def _yields(plan: Plan | type[Plan]) -> tuple[OutcomeKind, ...]:
+    return plan.outcome_kinds if isinstance(plan, Plan) else plan.yields
+
+
 def for_plan(plan: Plan | type[Plan], others: Iterable[Estimator] = ()) -> list[Estimator]:
-    yields = plan.outcome_kinds if isinstance(plan, Plan) else plan.yields
-    return [estimator for estimator in (*built_in(), *others) if estimator.reads in yields]
+    return [estimator for estimator in (*built_in(), *others) if estimator.reads in _yields(plan)]
 
 
 def plans_of(estimator: Estimator) -> tuple[str, ...]:
@@ -48,7 +51,7 @@ def find(name: str, plan: Plan | type[Plan], others: Iterable[Estimator] = ()) -
     everyone = (*(estimator for estimator in built_in() if not law_named_in(estimator.name, hidden)), *others)
     if (law := law_named_in(key, [*declared, *OTHER_NAMES])) in OTHER_NAMES.keys() - declared:
         key = key.replace(law, OTHER_NAMES[law], 1)
-    yields = plan.outcome_kinds if isinstance(plan, Plan) else plan.yields
+    yields = _yields(plan)
     named = [estimator for estimator in everyone if key == estimator.name.lower() or key in estimator.labels]
     if usable := [estimator for estimator in named if estimator.reads in yields]:
         is_the_studys = any(usable[-1] is estimator for estimator in others)

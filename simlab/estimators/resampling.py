@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from simlab.arrays import Array, Numeric
-from simlab.estimators.base import SIDES, Estimates, Estimator, Question, Section, Side, sided
-from simlab.estimators.fits import FIT_ESTIMANDS, MLE, unfit_family
+from simlab.estimators.base import SIDES, Estimates, Estimator, Question, Section, Side
+from simlab.estimators.fits import FIT_ESTIMANDS, MLE, bound_of_fit, unfit_family
 from simlab.estimators.known_tails import index_of_shape
 from simlab.fitting import pivots
 from simlab.fitting.bounds import Uncertainty
@@ -81,10 +81,7 @@ def _bound(
     procedure: Procedure, rule: Rule, side: Side, sample: Sample, question: Question, *, resamples: int
 ) -> Estimates:
     fit = procedure(sample)
-    at = rule(procedure, fit, question, resamples)
-    ends = sided(side, question.confidence, lambda upper, level: at(level if upper else 1 - level))
-    lost = np.isnan(ends.value) | (ends.upper is not None and np.isnan(ends.upper))
-    return ends._replace(status=np.where(lost & (fit.status == Status.OK), Status.NO_BOUND, fit.status))
+    return bound_of_fit(fit, rule(procedure, fit, question, resamples), side, question.confidence, Status.NO_BOUND)
 
 
 _BOOTSTRAP = "B. Efron and R. J. Tibshirani (1993), An Introduction to the Bootstrap"

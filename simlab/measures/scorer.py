@@ -147,11 +147,11 @@ class Scorer:
         flags += [estimates.chosen == index for index in range(len(self.estimator.candidates))]
         if (kept := cell.question.kept(outcome)) is not None:
             flags = [np.where(kept, flag, np.nan) for flag in flags]
-        return [np.asarray(row) if np.ndim(row) else np.full(len(outcome), row) for row in (*rows, *flags)]
+        return [_as_row(row, len(outcome)) for row in (*rows, *flags)]
 
-    def read(self, outcome: Outcome, cell: Cell, estimates: Estimates | None = None) -> Array:
+    def read(self, outcome: Outcome, cell: Cell) -> Array:
         """[channel, replication]"""
-        return np.array(self.rows(outcome, cell, estimates or self.estimate(outcome, cell)), dtype=float)
+        return np.array(self.rows(outcome, cell, self.estimate(outcome, cell)), dtype=float)
 
     def padded(self, summary: Array) -> Array:
         """With an empty summary for each of the last channels that had no row."""
@@ -183,18 +183,21 @@ class Observer(Scorer):
         """The controls see every test, whatever the study's condition. Those that the plan lacks have no row."""
         with np.errstate(all="ignore"):
             controls = cell.plan.controls(outcome)
-        sides = [side if np.ndim(side) else np.full(len(own.seen), side) for own in controls for side in own]
-        return [*self._described(outcome, cell), *map(np.asarray, sides)]
+        return [*self._described(outcome, cell), *(_as_row(side, len(own.seen)) for own in controls for side in own)]
 
-    def read(self, outcome: Outcome, cell: Cell, estimates: Estimates | None = None) -> Array:
+    def read(self, outcome: Outcome, cell: Cell) -> Array:
         """Theory's outcomes need no controls."""
         return np.array(self._described(outcome, cell), dtype=float)
 
     def _described(self, outcome: Outcome, cell: Cell) -> list[Array]:
         kept, seen = cell.question.kept(outcome), cell.plan.failures_and_duration(outcome)
         if kept is None:
-            return [np.asarray(row) if np.ndim(row) else np.full(len(outcome), row) for row in (True, *seen)]
+            return [_as_row(row, len(outcome)) for row in (True, *seen)]
         return [kept, *(np.where(kept, row, np.nan) for row in seen)]
+
+
+def _as_row(values: Numeric, size: int) -> Array:
+    return np.asarray(values) if np.ndim(values) else np.full(size, values)
 
 
 def scorers_for(

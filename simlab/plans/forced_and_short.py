@@ -51,6 +51,10 @@ class ForcedAndShort(LifePlan):
     statistics = ("r", "n", "tau", "total_time", "forced_mean")
 
     @property
+    def schedule(self) -> Array:
+        return np.linspace(0, self.duration, self.inspections + 1)[1:]
+
+    @property
     def work(self) -> float:
         return 100.0 * (self.forced_units + self.inspections) + self.units
 
@@ -60,14 +64,12 @@ class ForcedAndShort(LifePlan):
 
     def simulate(self, rng: np.random.Generator, size: int) -> TwoTests:
         forced = self.law.draw(rng, (self.forced_units, size)) / self.acceleration
-        schedule = np.linspace(0, self.duration, self.inspections + 1)[1:]
-        short = inspect(self.law.draw(rng, (self.units, size)), schedule)
+        short = inspect(self.law.draw(rng, (self.units, size)), self.schedule)
         return TwoTests(Sample(forced, np.ones(forced.shape, dtype=bool)), short)
 
     def controls(self, outcome: Outcome) -> list[Control]:
         assert isinstance(outcome, TwoTests)
-        schedule = np.linspace(0, self.duration, self.inspections + 1)[1:]
         return [
             *by_quantiles(self.law, outcome.forced.first_tests, self.forced_units, 1 / self.acceleration),
-            *by_inspections(self.law, outcome.short.first_tests, self.units, schedule),
+            *by_inspections(self.law, outcome.short.first_tests, self.units, self.schedule),
         ]
