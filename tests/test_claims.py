@@ -104,15 +104,15 @@ compute = { quantity = "formula", formula = "1/3" }
 )
 
 
-def test_one_slip_is_one_finding_and_ours_are_in_no_tally(write):
-    audit = simlab.verify(write(SLIPS, "mine.toml"), out="audit")
+def test_one_slip_is_one_finding_and_ours_are_in_no_tally(write, tmp_path):
+    audit = simlab.verify(write(SLIPS, "mine.toml"), out=tmp_path / "audit")
     assert [(slip.size, slip.cause, slip.rows) for slip in audit.findings] == [
         ("changes the conclusion", "author", [2, 4]),
         ("material", "unknown", [5]),
         ("last digit", "unknown", [3]),
     ]
     assert sum(audit.tally()["<b>mine</b>"].values()) == 6 and [row.printed for row in audit.observations] == [""]
-    html = Path("audit/report.html").read_text(encoding="utf-8")
+    html = (tmp_path / "audit/report.html").read_text(encoding="utf-8")
     assert html.index("A square is taken") < html.index("Table 1: 1 of 6 values") < html.index("Our own observations")
     links = re.findall(r'href="#(.*?)"', html)
     assert len(links) == 4 and all(f'id="{link}"' in html for link in links) and "<b>" not in html

@@ -49,7 +49,8 @@ class UserFunction:
         self, function: Function, label: str, imports: Imports, hide: list[str], source: str, fallback: Unpack | None
     ) -> None:
         self.name = str(getattr(function, "__name__", "function"))
-        self.description = (function.__doc__ or "A Python function.").strip().split("\n")[0]
+        described = function.func if isinstance(function, partial) else function  # else it is Python's own text
+        self.description = (described.__doc__ or "A Python function.").strip().split("\n")[0]
         self.label = label
         self.seconds = 0.0  # for one test, as far as a trial has shown
         self._function: Function | None = function

@@ -61,7 +61,7 @@ def reproduction(results: xr.Dataset) -> Reproduction:
         return Reproduction("Give simlab summarise the same table, with these settings.", toml_text(study))
     if "script" in results.attrs:
         text, missing = stored(results, "script")
-        lack = f"It lacks {listed(missing)}, which could not be written down; define that as in the original program."
+        lack = f"It lacks {listed(missing)}, which could not be written down, and stops until you supply that."
         how = "Save this script as study.py, beside any files that it names, and run it with Python."
         return Reproduction(sentences(how, lack * bool(missing), _ANY_WORKERS), text)
     how = "Save this study as study.toml, beside any files that it names, and run: simlab run study.toml."

@@ -7,7 +7,9 @@ import symtable
 import sys
 import sysconfig
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import count
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -30,88 +32,149 @@ def has_functions(value: Any) -> bool:
 
 def script_of(document: Mapping[str, Any]) -> Script:
     writer = _Writer()
-    keys = "".join(
-        f"    {key!r}: {writer.expression(value)},\n" for key, value in document.items() if value is not None
-    )
+    keys = "".join(f"    {key!r}: {writer.setting(value)},\n" for key, value in document.items() if value is not None)
     imports = "\n".join([_FUTURE, "", *sorted(writer.imports)])
+    missing = list(writer.missing)
+    # Left to run, an estimator would meet the gap in every replication, and the study would go on without it.
+    stop = [f"raise SystemExit('Define {', '.join(missing)} in place of this line.')"] * bool(missing)
     run = f"study = {{\n{keys}}}\nsimlab.run(study, out='outputs/study')\n"
-    return Script("\n\n\n".join([imports, *writer.definitions, run]), list(writer.missing))
+    return Script("\n\n\n".join([imports, *stop, *writer.definitions, run]), missing)
 
 
 class _Writer:
+    """Each value is written as it was when the study ran, though its name may have meant something else since."""
+
     def __init__(self) -> None:
         self.imports = {"import simlab"}
         self.definitions: list[str] = []
         self.missing: dict[str, None] = {}
-        self.bound: dict[str, Any] = {}
+        self.bound: dict[str, Any] = {"study": self, "partial": partial, "numpy": np, "simlab": sys.modules["simlab"]}
+        self.factories: dict[str, str] = {}
+        self.unfinished: list[Any] = []
 
-    def expression(self, value: Any) -> str:
+    def setting(self, value: Any) -> str:
         if isinstance(value, Mapping):
-            return "{" + ", ".join(f"{key!r}: {self.expression(item)}" for key, item in value.items()) + "}"
+            return "{" + ", ".join(f"{key!r}: {self.setting(item)}" for key, item in value.items()) + "}"
         if isinstance(value, list | tuple | range | np.ndarray):
-            return f"[{', '.join(map(self.expression, value))}]"
-        if not callable(value):
-            value = value.item() if isinstance(value, np.generic) else value
-            return f"float('{value}')" if isinstance(value, float) and not np.isfinite(value) else repr(value)
-        name = getattr(value, "__name__", type(value).__name__)
-        if name == "<lambda>" and (source := self._with_its_names(value)):
-            return source
-        self._bind(name := name.strip("<>").replace("lambda", "function"), value)
+            return f"[{', '.join(map(self.setting, value))}]"
+        if callable(value):
+            return self._expression(value, "function")
+        value = value.item() if isinstance(value, np.generic) else value
+        return f"float('{value}')" if isinstance(value, float) and not np.isfinite(value) else repr(value)
+
+    def _expression(self, value: Any, wanted: str) -> str:
+        """`wanted` is the name to give it, if it needs one and has none."""
+        if text := self._written_out(value, wanted):
+            return text
+        if isinstance(value, FunctionType) and value.__code__.co_name == "<lambda>" and value not in self.unfinished:
+            return self._function(value, "") or self._lacking(wanted)
+        if known := next((name for name, other in self.bound.items() if other is value), ""):
+            self._bind(known, value)
+            return known
+        own = str(getattr(value, "__name__", wanted)).rpartition(".")[2]
+        self._bind(name := self._unused(own if own.isidentifier() else wanted), value)
         return name
 
+    def _written_out(self, value: Any, wanted: str) -> str:
+        if literal := _literal(value):
+            self.imports.update(["import numpy"] * literal.startswith("numpy."))
+            return literal
+        if type(value) is partial:
+            self.imports.add("from functools import partial")
+            given = [self._expression(each, wanted) for each in (value.func, *value.args)]
+            given += [f"{key}={self._expression(each, key)}" for key, each in value.keywords.items()]
+            return f"partial({', '.join(given)})"
+        return ""
+
+    def _unused(self, name: str) -> str:
+        numbered = (f"{name}_{number}" for number in count(2))
+        return name if name not in self.bound else next(each for each in numbered if each not in self.bound)
+
+    def _lacking(self, name: str) -> str:
+        self.missing[name := self._unused(name)] = None
+        self.bound[name] = self
+        return name
+
+    def _is_free_for(self, name: str, value: Any) -> bool:
+        other = self.bound.get(name, value)
+        return other is value or (bool(_literal(value)) and _literal(value) == _literal(other))
+
     def _bind(self, name: str, value: Any) -> None:
-        if name in self.bound:
-            if self.bound[name] is not value and not (
-                _literal(value) and _literal(value) == _literal(self.bound[name])
-            ):
-                self.missing[name] = None  # two things of one name, such as the functions that one factory made
+        is_new, self.bound[name] = name not in self.bound, value
+        if getattr(builtins, name, self) is value:
             return
-        self.bound[name] = value
         if line := _import_of(name, value):
             self.imports.add(line)
-        elif literal := _literal(value):
-            self.imports.update(["import numpy"] * literal.startswith("numpy."))
-            self.definitions.append(f"{name} = {literal}")
-        elif source := self._with_its_names(value):
-            is_lambda = value.__name__ == "<lambda>"
-            alias = f"\n\n\n{name} = {value.__name__}" * (not is_lambda and name != value.__name__)
-            self.definitions.append(f"{name} = " * is_lambda + source + alias)
+        elif not is_new:
+            return
+        elif text := self._written_out(value, name) or self._function(value, name):
+            self.definitions += [f"{name} = {text}"] * (text != name)
         else:
             self.missing[name] = None
 
-    def _with_its_names(self, function: Any) -> str:
-        """Its source, once all that it refers to is defined; or nothing."""
-        if (
-            not isinstance(function, FunctionType)
-            or hasattr(function, "__wrapped__")
-            or not (source := _source(function))
-        ):
+    def _function(self, function: Any, name: str) -> str:
+        """An expression for it, once all that it refers to is defined; or nothing."""
+        if not isinstance(function, FunctionType) or hasattr(function, "__wrapped__") or not _source(function):
             return ""
+        self.unfinished.append(function)
         try:
-            cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-            known = function.__globals__ | {name: cell.cell_contents for name, cell in cells.items()}
-            needed = list(_outer_names(symtable.symtable(f"{_FUTURE}\n{source}", "", "exec")))
+            return self._defined(function, name)
         except (SyntaxError, ValueError):
             return ""
-        for name in needed:
-            if name in known:
-                self._bind(name, known[name])
-            elif not hasattr(builtins, name):
-                self.missing[name] = None
-        return source if _defaults_hold(function, source, known) else ""
+        finally:
+            self.unfinished.pop()
+
+    def _defined(self, function: FunctionType, name: str) -> str:
+        own, source = function.__code__.co_name, _source(function)
+        cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+        known = vars(builtins) | function.__globals__ | {key: cell.cell_contents for key, cell in cells.items()}
+        private = {}  # what it cannot share with the rest of the script, and so gets from a factory
+        for key in dict.fromkeys(_outer_names(_with_defaults(source, function, lambda *_: "None"))):
+            if key not in known:
+                self.missing[key] = None
+            elif key == own and known[key] is function:
+                continue
+            elif key not in cells and self._is_free_for(key, known[key]):
+                self._bind(key, known[key])
+            elif key in (own, "made") or any(known[key] is each for each in self.unfinished):
+                return ""  # it would be hidden by the function itself, or would have to be made after it
+            else:
+                private[key] = self._expression(known[key], key)
+        source = _with_defaults(source, function, self._expression)
+        attributes = vars(function) | ({} if function.__name__ == own else {"__name__": function.__name__})
+        if own == "<lambda>" and not (private or attributes):
+            return source
+        if own == "<lambda>":
+            own, source = "made", f"made = {source}"
+        source += "".join(f"\n{own}.{key} = {self._expression(value, key)}" for key, value in attributes.items())
+        if own == name and not private:
+            self.definitions.append(source)
+            return name
+        return f"{self._factory(own, source, private)}({', '.join(f'{k}={text}' for k, text in private.items())})"
+
+    def _factory(self, own: str, source: str, private: Mapping[str, str]) -> str:
+        if '"""' in source or "'''" in source:  # indenting a text of several lines would change it
+            source = ast.unparse(ast.parse(source))
+        text = f"({', '.join(private)}):\n{textwrap.indent(source, '    ')}\n    return {own}"
+        if not (name := next((key for key, other in self.factories.items() if other == text), "")):
+            self.factories[name := self._unused(f"make_{own}".replace("_made", "_function"))] = text
+            self.bound[name] = self
+            self.definitions.append(f"def {name}{text}")
+        return name
 
 
-def _outer_names(table: symtable.SymbolTable) -> Iterator[str]:
-    yield from (
-        s.get_name() for s in table.get_symbols() if s.is_referenced() and s.is_global() and not s.is_imported()
-    )
-    for child in table.get_children():
-        yield from _outer_names(child)
+def _outer_names(source: str) -> Iterator[str]:
+    tables = [symtable.symtable(f"{_FUTURE}\n{source}", "", "exec")]
+    for table in tables:
+        tables += table.get_children()
+        yield from (
+            s.get_name() for s in table.get_symbols() if s.is_referenced() and s.is_global() and not s.is_imported()
+        )
 
 
 def _source(function: FunctionType) -> str:
     try:
-        if function.__name__ != "<lambda>":
+        if function.__code__.co_name != "<lambda>":
             return textwrap.dedent(inspect.getsource(function)).rstrip()
         tree = ast.parse("".join(inspect.findsource(function)[0]))
     except (OSError, SyntaxError):  # typed at a prompt
@@ -127,17 +190,20 @@ def _source(function: FunctionType) -> str:
     return ast.unparse(found[0]) if len(found) == 1 else ""
 
 
-def _defaults_hold(function: FunctionType, source: str, known: Mapping[str, Any]) -> bool:
+def _with_defaults(source: str, function: FunctionType, write: Callable[[Any, str], str]) -> str:
     """A default such as `k=k` was fixed when the function was made, and the name may have moved on since."""
-    written = next(node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.arguments))
-    nodes = [*written.defaults, *filter(None, written.kw_defaults)]
-    values = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    return len(nodes) == len(values) and all(
-        known.get(node.id) is value
-        if isinstance(node, ast.Name)
-        else not any(isinstance(part, ast.Name) and not inspect.ismodule(known.get(part.id)) for part in ast.walk(node))
-        for node, value in zip(nodes, values, strict=True)
-    )
+    tree = ast.parse(source)
+    written = next(node for node in ast.walk(tree) if isinstance(node, ast.arguments))
+    before, values = ast.dump(written), function.__defaults__ or ()
+    last = [*written.posonlyargs, *written.args][::-1]
+
+    def node(value: Any, name: str) -> ast.expr:
+        return ast.parse(write(value, name), mode="eval").body
+
+    written.defaults = [node(value, each.arg) for value, each in zip(values[::-1], last, strict=False)][::-1]
+    named = function.__kwdefaults__ or {}
+    written.kw_defaults = [node(named[a.arg], a.arg) if a.arg in named else None for a in written.kwonlyargs]
+    return source if ast.dump(written) == before else ast.unparse(tree)
 
 
 def _import_of(name: str, value: Any) -> str:
