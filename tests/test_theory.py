@@ -128,3 +128,10 @@ def test_a_rate_from_one_or_two_early_failures_has_no_variance():
     )
     assert np.isinf(exact["bias_exact"][0]).values.tolist() == [True, False, False]
     assert np.isinf(exact["variance_exact"][0]).values.tolist() == [True, True, False]
+
+
+def test_the_erlang_fit_has_no_large_sample_variance_under_another_shape():
+    law, plan = {"kind": "erlang", "shape": [2, 5], "scale": 1}, {"kind": "complete", "units": 10}
+    with pytest.warns(simlab.SimlabWarning, match="take the shape to be 2"):
+        results = simlab.run({"estimators": ["erlang-mle"], "law": law, "plan": plan}, replications=50, jobs=1)
+    np.testing.assert_allclose(results["variance_asymptotic"].values.ravel(), [2 / 10, np.nan], rtol=1e-4)

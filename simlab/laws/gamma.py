@@ -59,10 +59,9 @@ class Gamma(Family):
 
 @dataclass(frozen=True)
 class Erlang(Gamma):
-    """The density is proportional to t^(shape − 1) exp(−t/scale), with a whole-numbered shape that is given, not
-    fitted.
+    """The density is proportional to t^(shape − 1) exp(−t/scale), with a whole-numbered shape.
 
-    The shape is 2 unless a study says otherwise.
+    The shape is 2 unless a study says otherwise. A fit always takes it to be 2.
     """
 
     kind = "erlang"

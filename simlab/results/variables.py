@@ -18,6 +18,7 @@ from simlab.plans.accelerated import Accelerated
 from simlab.plans.base import LifePlan
 from simlab.results.tails import tails
 from simlab.study.load import Study
+from simlab.study.suitability import has_other_order
 
 _MOST_CELLS_WITH_THEORY = 10_000  # each takes some milliseconds, in the main process
 _ALWAYS = ("bias", "variance", "mse")  # even in a study of bounds alone
@@ -85,7 +86,7 @@ def _large_sample(study: Study) -> Array:
     for row, estimator in zip(found, study.estimators, strict=True):
         for position, cell in enumerate(study.cells if len(study.cells) <= _MOST_CELLS_WITH_THEORY else ()):
             plan, question = cell.plan, cell.question
-            of_truth = isinstance(plan, LifePlan) and estimator.mle_of == plan.law.kind
+            of_truth = isinstance(plan, LifePlan) and estimator.mle_of == plan.law.kind and not has_other_order(cell)
             if isinstance(plan, Accelerated):
                 of_truth &= estimator.constants.get("relation") in (SAME, plan.relation)
             if of_truth and question.is_plain and estimator.serves(question):

@@ -8,7 +8,14 @@ import numpy as np
 from simlab.errors import InputError, Problems
 from simlab.estimators.base import Estimator
 from simlab.estimators.independence import ends_of, try_out
+from simlab.laws import Erlang
 from simlab.study.cell import Cell
+
+
+def has_other_order(cell: Cell) -> bool:
+    """Whether its law is an Erlang law, but not that of the shape 2 which is fitted."""
+    law = getattr(cell.plan, "law", None)
+    return isinstance(law, Erlang) and law.shape != 2
 
 
 def checked(
