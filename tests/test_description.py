@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from functools import partial
 
 import numpy as np
 import pytest
@@ -42,11 +43,62 @@ def test_a_study_written_in_python_comes_back_as_a_script(write, tmp_path, monke
     np.testing.assert_array_equal(simlab.load_results("outputs/study")["mse"], first["mse"])
 
 
-def test_what_a_script_cannot_hold_is_named():
+def shifted_by(c):
+    def shifted(x):
+        return x + c
+
+    return shifted
+
+
+def with_attribute(x):
+    return x * with_attribute.factor
+
+
+with_attribute.factor = 7
+STEP = 1
+
+
+def early(x, k=STEP, *, then=helper):
+    return x + k + then(np.ones((1, 1)))[0]
+
+
+STEP = 3
+
+
+def late(x, k=STEP):
+    return x + k * STEP
+
+
+def factorial(n):
+    return n * factorial(n - 1) if n else 1
+
+
+def composed(f, g):
+    made = lambda x: f(g(x))  # noqa: E731
+    made.__name__ = "composed_one"
+    return made
+
+
+def test_each_function_of_a_script_keeps_the_values_that_it_had():
+    STEP = 10  # hides the module's, which `late` reads
+    functions = [
+        *(shifted_by(1), shifted_by(2), with_attribute, early, late, factorial, lambda x: x * STEP),
+        *(lambda x, k=k: k * x for k in (2, 3)),
+        *(partial(late, k=5), partial(max, 9), composed(shifted_by(4), lambda x: -x), composed(np.sqrt, factorial)),
+    ]
+    text, missing = script_of({"estimators": functions})
+    exec(text.rpartition("simlab.run")[0], space := {})
+    again = space["study"]["estimators"]
+    assert [f(4) for f in again] == [5, 6, 28, 6, 13, 24, 40, 8, 12, 19, 9, 0, 24**0.5] and not missing
+    assert [getattr(f, "__name__", "") for f in again] == [getattr(f, "__name__", "") for f in functions]
+
+
+def test_what_a_script_cannot_hold_is_named_and_stops_it():
     model = object()
-    made = [lambda test, k=k: k * test.r for k in (1, 2)]
-    assert script_of({"estimators": [lambda test: model.predict(test)]}).missing == ["model"]
-    assert script_of({"estimators": made}).missing
+    text, missing = script_of({"estimators": [lambda test: model.predict(test)]})
+    assert missing == ["model"]
+    with pytest.raises(SystemExit, match="Define model in place"):
+        exec(text, {})
 
 
 def test_the_methods_paragraph_states_the_design():
@@ -73,3 +125,12 @@ def test_a_symbol_is_defined_once_where_it_first_appears(name):
     found, symbol = answers(simlab.run(study(replications=200), jobs=1)), name.capitalize()
     first = next(i for i, answer in enumerate(found) if symbol in answer.headline + answer.detail)
     assert [i for i, answer in enumerate(found) if any(t.startswith(f"{symbol}: ") for t in answer.terms)] == [first]
+
+
+def test_confidence_levels_add_no_scenarios_for_point_estimators():
+    given = study(
+        estimators=["exponential-mle", {"name": "shrunk", "formula": "total_time/(r + 1)"}, "chi-square-lower"]
+    )
+    given |= {"plan": {"kind": "complete", "units": [2, 5]}, "law": {"kind": "exponential", "mttf": 1}}
+    first = answers(simlab.run(given | {"confidence": [0.8, 0.9]}, replications=50, jobs=1))[0]
+    assert first.headline == "shrunk has the least relative mean squared error for the mean life in both scenarios."

@@ -243,3 +243,20 @@ def test_no_upright_line_crosses_the_label_of_an_answer():
     assert ax.lines[0].get_color() == look(1)["color"]  # its place in the study, though the first has no coverage
     for text, line in product(ax.texts, ax.lines[-2:]):
         assert not Text.get_window_extent(text).overlaps(line.get_window_extent())
+
+
+def test_no_point_is_drawn_where_the_measure_is_infinite():
+    given = {"estimand": {"kind": "parameter", "name": "rate"}, "estimators": ["exponential-mle"]}
+    given |= {"plan": {"kind": "complete", "units": [2, 5, 9]}, "law": {"kind": "exponential", "mttf": 1}}
+    ax = simlab.figures.curves(simlab.run(given, replications=200, jobs=1), "variance")
+    lines = [line for line in ax.lines if line.get_marker() != "x"]  # crosses are large-sample values
+    drawn = {x for line in lines for x, y in line.get_xydata().tolist() if np.isfinite(y)}
+    assert drawn == {5, 9}  # n/T has a variance only for n > 2
+
+
+def test_a_figure_is_narrowed_by_a_key_that_varies_with_another():
+    given = {"estimators": ["exponential-mle"], "together": ["units", "failures"], "replications": 50}
+    given["plan"] = {"kind": "failure-censored", "units": [4, 8, 9], "failures": [2, 3, 4]}
+    results = simlab.run(given | {"law": {"kind": "exponential", "mttf": 1}}, jobs=1)
+    ax = simlab.figures.curves(results, where={"units": [4, 9]})
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["4, 2", "9, 4"]

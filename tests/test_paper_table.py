@@ -11,6 +11,7 @@ from conftest import compiled, study
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import stats
 
 import simlab
 from simlab.report.latex import latex_text
@@ -79,6 +80,44 @@ def test_what_is_left_out_or_infinite_is_said():
     assert values.loc["picky", "left_out"].tolist() == approx([np.exp(-1)] * 2, abs=0.015)
     assert re.search(r"† .* 3[678]% for picky", " ".join(table.notes)) and "∞" in str(table)
     assert float(next(csv.DictReader(io.StringIO(table.csv())))["bias_left_out"]) == approx(np.exp(-1), abs=0.015)
+
+
+def test_a_comparison_on_shared_tests_is_finite_where_the_estimator_is_not():
+    law = {"kind": "exponential", "expected_failures": 1}
+    results = simlab.run(study(estimators=["mle", "plus-one"], baseline="plus-one", law=law), jobs=1)
+    r = np.arange(1, 60)
+    gap = np.sum(stats.poisson.pmf(r, 1) * (1 / r - 1 / (r + 1))) / stats.poisson.sf(0, 1)
+    assert simlab.table(results, measures="bias_difference", exact=True).to_frame().values.item() == approx(gap)
+    assert "†" not in str(simlab.table(results, measures="bias"))  # ∞ rests on no replications
+
+
+def test_a_difference_is_infinite_only_if_the_baselines_own_error_is_not():
+    estimators = ["exponential-mle", {"name": "one", "formula": "1 + 0*r"}]
+    given = {"estimand": {"kind": "parameter", "name": "rate"}, "estimators": estimators, "replications": 300}
+    given |= {"plan": {"kind": "complete", "units": 2}, "law": {"kind": "exponential", "mttf": 1}}
+    over, under = (
+        simlab.table(simlab.run(given | {"baseline": name}, jobs=1), measures="mse_difference").to_frame("long")
+        for name in ("one", "exponential-mle")
+    )
+    assert over["value"].item() == np.inf and under["doubtful"].item()
+
+
+def test_a_selection_made_with_xarray_gives_the_same_values_and_says_where(means):
+    table = simlab.table(means.sel(estimator="shrunk", units=3), measures="bias", exact=True)
+    assert table.to_frame().values.ravel().tolist() == approx([-1 / 4] * 2)
+    assert "of shrunk" in table.caption and "at 3 units" in table.caption and r"{tab:b}" in table.latex("b")
+
+
+@pytest.mark.parametrize(("choice", "words"), [
+    ({"where": "units=3"}, "give a dict"), ({"rows": 3}, "give a name"), ({"measures": "mean_failures"}, "tests.csv"),
+])  # fmt: skip
+def test_a_choice_of_the_wrong_kind_is_refused(means, choice, words):
+    with pytest.raises(simlab.InputError, match=words):
+        simlab.table(means, **choice)
+
+
+def test_a_share_short_of_the_whole_is_not_printed_as_1():
+    assert [rounded(share).digits for share in (0.99996, 1.0, 0.9996)] == ["0.99996", "1", "0.9996"]
 
 
 def test_the_baseline_has_no_row_of_zeros(means):

@@ -103,6 +103,9 @@ class SobolIndices(Result):
         )
         noise = f"{self.noise_share:.2%}"
         yield f"Monte Carlo noise made {noise} of the observed variation, and is left out of the indices."
+        ends = [end for i in self.indices for end in (*i.first_order_interval, *i.total_interval)]
+        if not all(0 <= end <= 1 for end in ends):
+            yield "An index lies between 0 and 1, so estimates and interval ends beyond those are printed as 0 or 1."
 
     def _tables(self) -> Tables:
         return {"indices": partial(frame_of, Index, self.indices)}

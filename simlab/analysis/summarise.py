@@ -149,6 +149,7 @@ def summarise(
     estimand = {"kind": Known.kind, "value": true} | ({} if null is None else {"null": null})
     document = {"estimand": estimand, "confidence": confidence, "columns": roles | {"by": list(by)}}
     document |= {key: value for key, value in (("baseline", baseline), ("measures", list(measures))) if value}
+    document |= {"together": list(grid.together)} if grid.together else {}
     header = Header(title=f"Replications in {rows.table.name}", baseline=baseline)
     scoring = Scoring((*measures, *_CHEAP_HERE), decides=null is not None)
     study = Study(header, grid, cells, estimators, document, rows.table.notes, CriteriaSettings(), scoring)

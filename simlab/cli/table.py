@@ -99,7 +99,8 @@ def table(
         exact=exact,
         relative=relative,
     )
-    text = getattr(found, _FORMATS[kind])().rstrip("\n") + "\n"
+    text = found.latex(out.stem) if out and kind == "tex" else getattr(found, _FORMATS[kind])()
+    text = text.rstrip("\n") + "\n"
     if out:
         from simlab.results.outputs import Outputs
 

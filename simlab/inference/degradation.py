@@ -110,7 +110,7 @@ class Guarantees(Result):
 
     def _parts(self) -> Iterator[Part]:
         yield f"{self.reading}\n"
-        yield f"{self.path} path, {self.direction} to the limit {self.limit:g}; P = {self.confidence:g}"
+        yield f"{self.path} path, {self.direction} to the limit {self.limit:g}; confidence {self.confidence:g}"
         at = [] if self._at is None else [f"value at {self._at:g}"]
         yield Listing(
             ["unit", "points", "guaranteed life", "confidence band", "least squares", *at, "observed crossing", ""],

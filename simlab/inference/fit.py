@@ -74,9 +74,10 @@ def fit(
         lognormal, normal, truncated normal, Erlang, Rayleigh, inverse Gaussian ("dn") and Birnbaum–Saunders ("dm") laws
         and `own_laws`, as far as the method can fit them; the moment methods add the mixtures.
     method : str, default "mle"
-        "mle" is maximum likelihood, and alone gives bounds. "rank-regression" fits a line to the probability plot.
-        "moments" needs every unit to have failed. For mixtures there are also "consistent-moments", the only moment fit
-        of them that converges to the truth, and "printed-moments", with Kirillov's equations as he prints them.
+        "mle" is maximum likelihood, and alone gives bounds. "rank-regression" fits a line to the probability plot, for
+        the Weibull law only. "moments" needs every unit to have failed. For mixtures there are also
+        "consistent-moments", the only moment fit of them that converges to the truth, and "printed-moments", with
+        Kirillov's equations as he prints them.
     confidence : float, default 0.9
         The level of the two-sided bounds, and of the one-sided exponential bound.
     mission : float, optional

@@ -128,7 +128,7 @@ def mle(
     >>> simlab.mle("exponential", [10, 20, 30], [True, True, False])
     <exponential fit: scale = 30>
 
-    Ross's correction of the Weibull shape, as a study's estimator:
+    Ross's correction of the Weibull shape, for complete samples, as a study's estimator:
 
     >>> def ross(test):
     ...     fit = simlab.mle("weibull", test.times, test.failed)

@@ -25,8 +25,11 @@ def for_print(answer: Answer) -> str:
 
 
 def _preamble(cyrillic: bool) -> list[str]:
-    # Computer Modern with Cyrillic letters.
-    unicode_fonts = [r"  \setmainfont{cmunrm.otf}[BoldFont=cmunbx.otf,ItalicFont=cmunti.otf]"]
+    # Computer Modern with Cyrillic letters, or else a common font that has them.
+    unicode_fonts = [
+        r"  \IfFontExistsTF{cmunrm.otf}{\setmainfont{cmunrm.otf}[BoldFont=cmunbx.otf,ItalicFont=cmunti.otf]}",
+        r"    {\setmainfont{DejaVu Serif}}",
+    ]
     return [
         r"\documentclass[twocolumn]{article}",
         r"\usepackage{iftex}",

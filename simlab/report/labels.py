@@ -103,9 +103,34 @@ def doubtful_cells(results: xr.Dataset, measure: str) -> tuple[xr.DataArray, xr.
         infinite, heavy = results["infinite"], heavy & (results.get("tail_index", np.inf) < LEAST_INDEX_OF_A_MEAN)
     elif Has.BASELINE in declared.needs:
         heavy = ranking.flag(results, "paired_heavy_tail")
-    if measure == "relative_efficiency":
-        return nowhere, infinite | heavy | ranking.flag(results, "baseline_heavy_tail")
+    if Has.BASELINE in declared.needs:
+        return _on_shared_tests(results, measure, infinite, heavy)
     return infinite, heavy
+
+
+def _on_shared_tests(
+    results: xr.Dataset, measure: str, infinite: xr.DataArray, heavy: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """These leave out infinite estimates, so they can be finite where the estimator's own measures are not."""
+    whole = ~(left_out_share(results, measure) > 0) & ~(ranking.missing_share(results) > 0)
+    known = np.isfinite(results[f"{measure}_exact"]) & ~whole
+    other = ranking.flag(results, "baseline_heavy_tail")
+    if measure == "relative_efficiency":
+        return infinite & False, (infinite | heavy | other) & ~known
+    other = other & whole & (measure == "mse_difference")
+    certain = infinite & whole & ~other
+    return certain, (infinite | heavy | other) & ~certain & ~known
+
+
+def misleading_errors(results: xr.Dataset, measure: str) -> xr.DataArray:
+    """Where a few rare outcomes rule a measure, so that its Monte Carlo error cannot be trusted."""
+    declared = ranking.about(measure)
+    if measure not in MEASURES or not declared.moment:
+        return xr.zeros_like(results["infinite"])
+    unsettled = ~results["settled"] | ranking.flag(results, "infinite_variance") | ranking.flag(results, "heavy_tail")
+    if Has.BASELINE in declared.needs and measure != "paired_mse":
+        unsettled = unsettled | ranking.flag(results, "baseline_heavy_tail")
+    return unsettled & ((results["role"] == "point") == (Has.BOUNDS not in declared.needs))
 
 
 def doubts(results: xr.Dataset, measure: str) -> list[str]:

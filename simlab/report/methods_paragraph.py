@@ -51,7 +51,8 @@ def replications(results: xr.Dataset) -> str:
 
 
 def _either(items: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    comma, last = ("; ", "; or ") if any(", " in item for item in items) else (", ", " or ")
+    return last.join(filter(None, [comma.join(items[:-1]), items[-1]]))
 
 
 def _values(results: xr.Dataset, key: str) -> str:
@@ -138,6 +139,7 @@ def _scenarios(results: xr.Dataset) -> Iterator[str]:
         keys = listed([names.key_phrase(results, key) for key in names.keys_of_a_case(results)])
         yield f"{keys} varied together" + f" ({'; '.join(cases)})" * (len(cases) <= _MOST_VALUES) + "."
     if "reading" in results.attrs:
+        axes = [axis for axis in axes if axis != "case" or not names.keys_of_a_case(results)]
         by = f", by {listed([_values(results, axis) for axis in axes])}" * bool(axes)
         yield f"There were {replications(results)} replications{f' in each of {count:,} scenarios' * (count > 1)}{by}."
         return
@@ -164,7 +166,9 @@ def _estimand(part: xr.Dataset) -> str:
 def _methods(results: xr.Dataset, parts: list[xr.Dataset]) -> Iterator[str]:
     estimands = [_estimand(part) for part in parts if not ranking.is_rate(part)]
     if estimands and estimands[0].startswith("the estimand") and len(estimands) == 1:
-        yield f"The estimand had the true value {names.estimand_table(parts[0])['value']}."
+        value = names.estimand_table(parts[0])["value"]
+        is_a_column = "reading" in results.attrs and isinstance(value, str)
+        yield f"The true value was read from the column {value}." if is_a_column else f"The true value was {value}."
     elif estimands:
         yield f"The estimand{'s were' if len(estimands) > 1 else ' was'} {listed(estimands)}."
     methods = results["estimator"].values.tolist()

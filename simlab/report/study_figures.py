@@ -27,6 +27,7 @@ from simlab.report.plots.shown import ERROR_BARS, replications, sentences
 from simlab.report.replication_figures import distribution_pages, zip_pages
 from simlab.report.vocabulary import CRITERIA
 from simlab.results import ranking
+from simlab.results.selections import without_idle_levels
 
 _LINES, _PANELS = 6, 20
 _ESTIMATOR_PANELS = 28
@@ -143,11 +144,8 @@ def _thinned(dataset: xr.Dataset, axes: list[str], most: int) -> tuple[xr.Datase
 def _distinct_part(results: xr.Dataset, measure: str) -> xr.Dataset:
     """Without the nominal levels of a study's bounds, if they would only repeat each value of this measure."""
     dataset = chosen_part(results, None, measure)
-    if "confidence" in varying(dataset) and len(varying(dataset)) > 1 and Has.POINT in ranking.about(measure).needs:
-        values = ranking.measure(dataset, measure).simulated
-        if np.allclose(*xr.broadcast(values, values.isel(confidence=0, drop=True)), atol=0, equal_nan=True):
-            return dataset.isel(confidence=0)
-    return dataset
+    may_repeat = len(varying(dataset)) > 1 and Has.POINT in ranking.about(measure).needs
+    return without_idle_levels(dataset) if may_repeat else dataset
 
 
 def _curve_pages(results: xr.Dataset, measure: str) -> Iterator[Captioned]:

@@ -112,9 +112,9 @@ KEYS = {
     "estimand": ("estimand", "estimand", "{}"),
 }
 TEST_TIME_IN_MEAN_LIVES = (
-    "total test time, in mean lives",
-    "test time / mean life",
-    "a total test time of {} mean lives",
+    "units × duration / mean life",
+    "units × duration / mean life",
+    "units × duration / mean life = {}",
 )
 VALUES = {
     "scheme": {"first": "at the first failure", "last": "at the last failure", "even": "spread evenly"},

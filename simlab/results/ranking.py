@@ -38,6 +38,12 @@ def axes_of(results: xr.Dataset) -> list[str]:
     return [axis for axis in stored(results, "axes") if axis in results.dims]
 
 
+def selected_keys(results: xr.Dataset) -> list[str]:
+    """The swept keys of which a selection has left a single value, and no dimension."""
+    axes = [axis for axis in stored(results, "axes") if axis != "estimand"]
+    return [axis for axis in axes if axis in results.coords and axis not in results.dims]
+
+
 def of_role(results: xr.Dataset, *, bounds: bool) -> xr.Dataset:
     return results.isel(estimator=np.flatnonzero((results["role"].values != "point") == bounds))
 

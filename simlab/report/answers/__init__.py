@@ -16,8 +16,10 @@ from simlab.report.answers.levels import coverage_of_bounds, rejections
 from simlab.report.answers.measured import measured, tests_described
 from simlab.report.answers.phrases import Answer, sentences
 from simlab.report.definitions import defined_estimators
+from simlab.report.labels import measure_label
 from simlab.results import ranking
 from simlab.results.estimands import per_estimand
+from simlab.results.selections import without_idle_levels
 
 __all__ = ["Answer", "answers", "marked_answers"]
 
@@ -68,7 +70,7 @@ def _with_terms(results: xr.Dataset, found: list[Answer]) -> Iterator[Answer]:
 
 
 def _findings(results: xr.Dataset) -> list[Answer]:
-    estimators, found = ranking.of_role(results, bounds=False), best_designs(results)
+    estimators, found = without_idle_levels(ranking.of_role(results, bounds=False)), best_designs(results)
     if results.attrs["estimand"] == "decision":
         rate = measured(results, "rate")
         return [rate._replace(detail=sentences("That is the share of tests in which a rule says yes.", rate.detail))]
@@ -81,5 +83,7 @@ def _findings(results: xr.Dataset) -> list[Answer]:
     if "coverage" in results:
         found += coverage_of_bounds(ranking.having(results, "coverage"))
     if not ranking.is_rate(results):
-        found += [measured(results, name) for name in ranking.asked_for(results)]
+        # A lone estimator's bias stands beside its mean squared error already.
+        told = ["bias"] * any(f"Its {measure_label(results, 'bias')} is " in answer.detail for answer in found)
+        found += [measured(results, name) for name in ranking.asked_for(results) if name not in told]
     return found

@@ -89,9 +89,9 @@ def _power(results: xr.Dataset) -> str:
         if len(sizes := sizes[np.isfinite(sizes)]):
             typical, most = (_rounded_up(size) for size in (np.quantile(sizes, 0.5, method="higher"), sizes.max()))
             shown = [percent(size) if as_share else f"{size:.2g}" for size in (typical, most)]
-            scope = f" in half of the checked cases, and by {shown[1]} in every one" * (shown[0] != shown[1])
-            parts.append(f"{what} off by {shown[0]}{' of the true value' * as_share}{scope}")
-    return f"Nine times in ten or more, the check catches {'; and '.join(parts)}. A smaller error may pass."
+            scope = f" (by {shown[0]} in half of the checked cases)" * (shown[0] != shown[1])
+            parts.append(f"{what} off by {shown[1]}{' of the true value' * as_share}{scope}")
+    return f"The check would catch, at least nine times in ten, {'; and '.join(parts)}. A smaller error may pass."
 
 
 def _rounded_up(size: float) -> float:

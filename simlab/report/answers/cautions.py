@@ -10,6 +10,7 @@ from simlab.report.answers.phrases import Answer, each_with_its_cells, sentences
 from simlab.report.labels import measure_label
 from simlab.report.names import estimand_phrase
 from simlab.results import ranking
+from simlab.results.selections import without_idle_levels
 from simlab.results.storage import stored
 
 
@@ -35,7 +36,7 @@ def faults(results: xr.Dataset) -> Iterator[Answer]:
 
 def cautions(results: xr.Dataset) -> Iterator[Answer]:
     if not ranking.is_rate(results):
-        yield from _missing_moments(ranking.of_role(results, bounds=False))
+        yield from _missing_moments(without_idle_levels(ranking.of_role(results, bounds=False)))
         yield from _endless_bounds(ranking.of_role(results, bounds=True))
         yield from _unsettled(results)
     if capped := int((results["stopped_by"] == "cap").sum()):
@@ -103,6 +104,6 @@ def _unsettled(results: xr.Dataset) -> Iterator[Answer]:
         if flags.any():
             yield Answer(
                 f"The Monte Carlo {what} may mislead for {each_with_its_cells(results, flags)}.",
-                "A few rare outcomes, drawn or not, decide the variance there.",
+                "A few rare outcomes, drawn or not, may decide the variance there.",
                 "careful",
             )

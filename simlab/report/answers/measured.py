@@ -27,6 +27,7 @@ from simlab.report.labels import (
 )
 from simlab.report.names import condition_phrase
 from simlab.results import ranking
+from simlab.results.selections import without_idle_levels
 from simlab.results.storage import stored
 
 _MOST_VALUES = 4  # more belong in a table
@@ -62,8 +63,9 @@ def measured(results: xr.Dataset, name: str) -> Answer:
         name.partition(":")[0] not in (*results, "rate")
         or not (own := ranking.having(results, name)).sizes["estimator"]
     ):
-        return Answer(f"No estimator here has the measure “{label}”.", _REMEDIES.get(name, ""), "careful")
-    study = stored(results, "study")
+        remedy = _FOR_BOUNDS if ranking.about(name).needs == Has.BOUNDS else ""
+        return Answer(f"No estimator here has the measure “{label}”.", _REMEDIES.get(name, remedy), "careful")
+    study, own = stored(results, "study"), without_idle_levels(own) if Has.POINT in ranking.about(name).needs else own
     if Has.BASELINE in ranking.about(name).needs and own.sizes["estimator"] > 1:
         own = own.drop_sel(estimator=study["baseline"], errors="ignore")
     infinite, heavy = doubtful_cells(own, name)
@@ -96,6 +98,9 @@ def measured(results: xr.Dataset, name: str) -> Answer:
     return Answer(f"The {label}{alone} is {values_of(own, found)}{aside}.", detail)
 
 
+_FOR_BOUNDS = (
+    "It needs a bound or an interval; or the standard errors of an estimator, with model_se among the measures."
+)
 _REMEDIES = {
     "model_se": 'A function gives its standard error by returning {"estimate": …, "se": …}.',
     "relative_efficiency": "Name a baseline in the study.",

@@ -10,7 +10,7 @@ import xarray as xr
 from simlab.fitting.fit import Status
 from simlab.report.labels import percent
 from simlab.report.names import estimator_phrase, keys_of_a_case, point_label, value_label, with_key
-from simlab.report.tables.numbers import Uncertain, denoised, text_of
+from simlab.report.tables.numbers import Uncertain, denoised, enough_digits, text_of
 from simlab.results import ranking
 from simlab.results.storage import stored
 
@@ -97,13 +97,14 @@ def _parts(results: xr.Dataset, key: str, value: Any) -> list[str]:
 
 def value_at(found: ranking.Measure, at: dict[str, int]) -> str:
     simulated, mcse, exact = (float(part.isel(at)) for part in (found.simulated, found.mcse, found.exact))
-    drawn = text_of(Uncertain(simulated, mcse))
+    drawn = text_of(Uncertain(simulated, mcse)).replace("inf", "∞")
     if varies_not := drawn.endswith(" ± 0"):
         drawn = drawn.removesuffix(" ± 0")
     if np.isnan(exact):
-        return drawn + " (the same in every replication)" * varies_not
+        return drawn + " (with a Monte Carlo error of 0)" * varies_not
     alone = found.simulated.size == 1 and drawn and not found.converged
-    return f"{denoised(exact):.4g} (exact{f'; simulated {drawn}' if alone else ''})"
+    shown = f"{denoised(exact):.{enough_digits(exact, 4)}g}".replace("inf", "∞")
+    return f"{shown} (exact{f'; simulated {drawn}' if alone else ''})"
 
 
 def left_out(results: xr.Dataset) -> str:
@@ -173,4 +174,4 @@ def _runs(results: xr.Dataset, axis: str, values: list[Any], indices: list[int])
         is_a_range = len(run) > 2 and not isinstance(values[0], str)
         shown = [value_label(results, axis, value) for value in ([run[0], run[-1]] if is_a_range else run)]
         parts += [" to ".join(shown)] if is_a_range else shown
-    return " or ".join(parts)
+    return ("; or " if any(", " in part for part in parts) else " or ").join(parts)

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from simlab.errors import InputError, unknown
+from simlab.report.names import keys_of_a_case
 from simlab.results import ranking
 from simlab.results.dataset import OF_THE_TEST
 from simlab.results.estimands import one_estimand
+from simlab.results.selections import choices_in, with_estimators
 from simlab.results.storage import ResultsSource, load_to_show
 
 _SAMPLE_SIZES = ("units", "failures", "measurements")
@@ -18,20 +20,18 @@ _SAMPLE_SIZES = ("units", "failures", "measurements")
 
 def chosen_part(results: ResultsSource, where: Mapping[str, Any] | None, measure: str) -> xr.Dataset:
     """The cells asked for, and the estimators that have the measure."""
-    where = dict(where or {})
-    dataset = load_to_show(results)
+    where, dataset = choices_in(where), with_estimators(load_to_show(results))
     if dataset.sizes.get("estimand", 1) > 1 and np.size(where.get("estimand", ())) != 1:
         first = dataset["estimand"].values[0]
         raise InputError(f'a figure shows one estimand; choose it, as with where={{"estimand": "{first}"}}')
     dataset = one_estimand(dataset, str(np.ravel(where.pop("estimand"))[0]) if "estimand" in where else None)
-    if "estimator" not in dataset.dims:
-        dataset = dataset.expand_dims("estimator").assign_coords(role=("estimator", [dataset["role"].item()]))
     for key, value in where.items():
-        if key not in dataset.dims:
-            raise InputError(unknown("dimension", key, map(str, dataset.dims)))
+        if key not in (keys := [*map(str, dataset.dims), *keys_of_a_case(dataset) * ("case" in dataset.dims)]):
+            raise InputError(unknown("dimension", key, keys))
         for missing in set(np.atleast_1d(value).tolist()) - set(dataset[key].values.tolist()):
             raise InputError(unknown(f"value of {key}", missing, map(str, dataset[key].values.tolist())))
-        dataset = dataset.sel({key: np.atleast_1d(value).tolist()})
+        wanted = np.atleast_1d(value).tolist()
+        dataset = dataset.sel({key: wanted}) if key in dataset.dims else dataset.sel(case=dataset[key].isin(wanted))
     if measure in OF_THE_TEST and measure in dataset:  # all estimators share it
         twins = [measure + twin for twin in ("", "_mcse", "_exact")]
         dataset = dataset.assign({name: dataset[name].broadcast_like(dataset["bias"]) for name in twins})

@@ -1,5 +1,6 @@
 """A measure along a swept key."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -231,6 +232,8 @@ class Curves(Shown):
             f"Points are simulated, {replications(self.dataset)}, with {bars} of {ERROR_BARS}{lines}.",
             "They are set slightly apart sideways." * (self.dodges and 1 < len(names) <= _MOST_DODGED),
             "Crosses are large-sample values." * any(name in self.has_theory for name in names),
+            "Nothing is drawn where the value is infinite."
+            * any(re.search(r"(^|; )infinite", self.remarks[name]) for name in names),
             "Grey marks the nominal level." * (self.level is not None),
             self.y_scale.described("vertical scale"),
             "Arrows mark values off the scale, and the farthest is printed." * any(n in self.off_scale for n in names),

@@ -12,7 +12,7 @@ from simlab.report.names import estimand_label, estimand_phrase, estimator_phras
 from simlab.report.plots.cells import along, chosen_part, main_axis
 from simlab.report.plots.curves import Curves
 from simlab.report.plots.lollipop import Lollipop
-from simlab.report.plots.shown import Shown, sentences
+from simlab.report.plots.shown import Shown, sentences, without_infinite
 from simlab.results import ranking
 from simlab.results.storage import ResultsSource, load_to_show, stored
 
@@ -149,7 +149,7 @@ class _LargeSample(_AroundOne):
         super().__init__(dataset.drop_vars("variance_asymptotic"), measure, remarks)  # else it is drawn as crosses
         theory = dataset["variance_asymptotic"].where(dataset["variance_asymptotic"] > 0)
         ratio, error, exact = (dataset[f"variance{part}"] / theory for part in ("", "_mcse", "_exact"))
-        self.found, self.neutral = ranking.Measure(measure, ratio, error, exact), 1.0
+        self.found, self.neutral = without_infinite(dataset, ranking.Measure(measure, ratio, error, exact)), 1.0
         self.words = f"variance over large-sample variance{_for_the_estimand(dataset)}"
 
     def explanations(self, names: Sequence[str] = ()) -> str:

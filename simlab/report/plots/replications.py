@@ -178,7 +178,7 @@ def described(scales: list[Scale]) -> str:
     logs = [scale.kind == "log" for scale in scales]
     if len(set(scales)) == 1:
         return "The scale is logarithmic." * logs[0]
-    return "The scenarios' scales differ" + f", and {'some ' * (not all(logs))}are logarithmic" * any(logs) + "."
+    return "The panels' scales differ" + f", and {'some ' * (not all(logs))}are logarithmic" * any(logs) + "."
 
 
 def along(scale: Scale, values: Array) -> Array:

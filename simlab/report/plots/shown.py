@@ -1,6 +1,7 @@
 """One measure of some results, with all that a figure of it must show and its caption must say."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from matplotlib.lines import Line2D
 
 from simlab.arrays import Array
-from simlab.report.labels import caveats, measure_axis
+from simlab.report.labels import caveats, doubtful_cells, measure_axis
 from simlab.report.names import (
     axis_label,
     estimator_label,
@@ -36,7 +37,7 @@ class Shown:
     def __init__(self, dataset: xr.Dataset, measure: str, remarks: Mapping[str, str] | None = None) -> None:
         self.dataset, self.measure = dataset, measure
         self.names: list[str] = dataset["estimator"].values.tolist()
-        self.found = ranking.measure(dataset, measure)
+        self.found = without_infinite(dataset, ranking.measure(dataset, measure))
         self.remarks = remarks or caveats(dataset, measure)
         self.words = measure_axis(dataset, measure)
         self.is_share = measure in ("rate", "failed_share") or ranking.about(measure).share
@@ -88,6 +89,14 @@ class Shown:
             f"The baseline is {estimator_phrase(self.dataset, baseline)}." if "baseline" in self.words else "",
             left_out([self.remarks[name] for name in names or self.names]),
         )
+
+
+def without_infinite(dataset: xr.Dataset, found: ranking.Measure) -> ranking.Measure:
+    """A simulation gives a finite number even where the measure is infinite, and a point would pass that off as it."""
+    infinite = doubtful_cells(dataset, found.name)[0]
+    if not infinite.any() or set(infinite.dims) - set(found.simulated.dims):
+        return found
+    return replace(found, simulated=found.simulated.where(~infinite), mcse=found.mcse.where(~infinite))
 
 
 def _nominal_level(dataset: xr.Dataset, measure: str) -> xr.DataArray | None:

@@ -123,14 +123,20 @@ class ZipPlot(Replications):
             Zip.ranked(self.rows(cell, name)[-2:], self.value("truth", cell), self.roles[name])
             for cell, name in self.panels
         ]
-        ends = [np.append(own.lower, own.upper) for own in self.zips]
-        truths = [self.value("truth", cell) for cell in self.cells]
-        scales = [scale_round(ends[i * count : (i + 1) * count], truth, _FENCE) for i, truth in enumerate(truths)]
-        self.scales = [scale for scale in shared_where_alike(scales, truths) for _ in self.names]
+        by_role = {role: self._scales_of(role) for role in set(self.roles.values())}
+        self.scales = [by_role[self.roles[name]][index] for index in range(len(self.cells)) for name in self.names]
         self.notes = [self._notes(index) for index in range(len(self.panels))]
         sided = [role in ("lower", "upper") for role in self.roles.values()]
         self.any_sided, self.all_sided = any(sided), all(sided)
         self.noun = "bound" if self.all_sided else "interval"
+
+    def _scales_of(self, role: str) -> list[Scale]:
+        """By scenario. Upper bounds have scales apart, since they lie far from lower ones and are not their rivals."""
+        ends = [np.append(own.lower, own.upper) for own in self.zips]
+        kin = [i for i, name in enumerate(self.names) if (self.roles[name] == "upper") == (role == "upper")]
+        truths, count = [self.value("truth", cell) for cell in self.cells], len(self.names)
+        scales = [scale_round([ends[row * count + i] for i in kin], truth, _FENCE) for row, truth in enumerate(truths)]
+        return shared_where_alike(scales, truths)
 
     def _notes(self, index: int) -> list[str]:
         (cell, name), own = self.panels[index], self.zips[index]

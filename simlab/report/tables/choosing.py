@@ -1,6 +1,6 @@
 """From a user's choice of rows, columns, measures and scenarios to the table that papers print."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -14,12 +14,15 @@ from simlab.report.tables.paper import PaperTable
 from simlab.report.tables.paper_words import Wording
 from simlab.report.tables.scores import scores_of
 from simlab.results import ranking
+from simlab.results.dataset import OF_THE_TEST
 from simlab.results.estimands import per_estimand
+from simlab.results.selections import choices_in, with_estimators
 from simlab.results.storage import ResultsSource, load_results
 
 _MOST_VALUES = 200_000
 _MOST_IN_A_REPORT = 12_000
 _GROUPS = ("estimand", "estimator", "measure")
+_LAW = "kind"  # which tables head with the word law
 
 Names = str | Sequence[str] | None
 
@@ -86,11 +89,13 @@ def table(
     dataset = load_results(results)
     if "bias" not in dataset:
         raise InputError("these results hold nothing simulated; give those of `run`, and ask for exact values")
-    for key, wanted in (where or {}).items():
+    if not {"truth", "role", "replications", "infinite", "bias_mcse"} <= set(dataset.variables):
+        raise InputError("these results lack some of their variables; give them whole, and choose with `measures`")
+    dataset = with_estimators(dataset)
+    for key, wanted in choices_in(where).items():
         dataset = _narrowed(dataset, key, wanted)
-    return _table(
-        dataset, _listed(rows), _listed(columns), _listed(measures), cast(ErrorStyle, errors), exact, relative
-    )
+    down, across, chosen = _listed(rows, "rows"), _listed(columns, "columns"), _listed(measures, "measures")
+    return _table(dataset, down, across, chosen, cast(ErrorStyle, errors), exact, relative)
 
 
 def main_table(results: xr.Dataset) -> PaperTable | None:
@@ -111,13 +116,19 @@ def main_table(results: xr.Dataset) -> PaperTable | None:
         return None
 
 
-def _listed(given: Names) -> list[str] | None:
-    return None if given is None else list(dict.fromkeys([given] if isinstance(given, str) else given))
+def _listed(given: Names, argument: str) -> list[str] | None:
+    if given is None:
+        return None
+    found = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in found):
+        raise InputError(f"{argument}: got {given!r}; give a name or a list of names")
+    return list(dict.fromkeys(map(str, found)))
 
 
 def _narrowed(dataset: xr.Dataset, key: str, wanted: Any) -> xr.Dataset:
     """Values may be given as text, and as the table rounds them."""
     keys = ["estimator", *ranking.axes_of(dataset), *names.keys_of_a_case(dataset)]
+    key = _LAW if key == "law" and key not in keys and _LAW in keys else key
     if key not in keys:
         raise InputError(f"where: {unknown('dimension', key, keys)}")
     values = dataset[key].values.tolist()
@@ -169,6 +180,8 @@ def _quantiles(results: xr.Dataset) -> list[str]:
 def _check_measures(results: xr.Dataset, asked: list[str], shown: set[str]) -> None:
     offered = [name for name in (*MEASURES, *ranking.losses(results), "failed_share") if name in results]
     for name in asked:
+        if name in OF_THE_TEST:
+            raise InputError(f"{name} is the same for all estimators; a study that lists it gets the table tests.csv")
         if name in MEASURES and name not in offered and MEASURES[name].on_request:
             raise InputError(f"these results have no {name}; list it in the study's `measures`, and run it again")
         if name not in (*MEASURES, *offered, *_quantiles(results), "rate"):
@@ -219,7 +232,7 @@ def _arranged(
     results: xr.Dataset, values: Mapping[str, list[Any]], rows: list[str] | None, columns: list[str] | None
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Whatever varies and was not placed joins the side that was left open, so that nothing is averaged."""
-    other = {"method": "estimator"} | dict.fromkeys(names.keys_of_a_case(results), "case")
+    other = {"method": "estimator", "law": _LAW} | dict.fromkeys(names.keys_of_a_case(results), "case")
     down, across = (
         list(dict.fromkeys(key if key in values else other.get(key, key) for key in side or ()))
         for side in (rows, columns)

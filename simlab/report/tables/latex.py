@@ -50,7 +50,7 @@ def _widths(table: Layout) -> list[float]:
     """Columns of long text share what room the others leave."""
     widths = _natural_widths(table)
     long = [i for i, numeric in enumerate(table.numeric) if not numeric and widths[i] > _LONG_TEXT]
-    left = (_PAGE - _points([0 if i in long else width for i, width in enumerate(widths)])) / _CHARACTER
+    left = (_PAGE - _points([0 if i in long else width for i, width in enumerate(widths)]) - 1) / _CHARACTER
     total = sum(widths[i] ** 0.5 for i in long)
     return [min(w, max(left * w**0.5 / total, _LONG_TEXT / 2)) if i in long else w for i, w in enumerate(widths)]
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
+from simlab.report.tables.numbers import enough_digits
+
 ErrorStyle = Literal["full", "digits", "none"]
 ERROR_NOTES = {
     "full": "Monte Carlo standard errors are in parentheses.",
@@ -39,7 +41,7 @@ def rounded(value: float, mcse: float = 0.0, style: ErrorStyle = "full", digits:
     if not math.isfinite(value):
         return Number(NO_VALUE if math.isnan(value) else "∞" if value > 0 else "-∞")
     if not (abs(value) * 1e-13 < mcse < math.inf):
-        mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+        mantissa, _, exponent = f"{value + 0.0:.{enough_digits(value, digits)}g}".partition("e")
         if 0 < int(exponent or 0) < 7:
             return Number(f"{float(f'{mantissa}e{exponent}'):.0f}")
         return Number(mantissa, power=int(exponent or 0))

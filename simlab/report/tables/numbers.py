@@ -30,6 +30,11 @@ def number(value: float) -> str:
     return "" if math.isnan(value) else f"{value:.6g}"
 
 
+def enough_digits(value: float, digits: int) -> int:
+    """More, if these would round a part up to the whole."""
+    return next((n for n in range(digits, 10) if not value < 1 == float(f"{value:.{n}g}")), digits)
+
+
 def denoised(exact: float) -> float:
     """An exact relative value, without the rounding noise that stands where theory says zero."""
     return 0.0 if abs(exact) < 1e-13 else float(exact)

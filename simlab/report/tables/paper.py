@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -23,6 +23,7 @@ from simlab.report.tables.text import html_table, markdown, plain_text
 if TYPE_CHECKING:
     import pandas as pd
 
+_NAME = "main"
 _MOST_ROWS_SHOWN = 60
 _FRAMES = ("value", "mcse", "long")
 
@@ -61,7 +62,6 @@ class PaperTable:
     _scores: Mapping[tuple[str, str], Scores]  # by estimand and measure
     _wording: Wording
     _errors: ErrorStyle | None
-    _name: str = field(default="main")
 
     def _each(self) -> Iterator[tuple[dict[str, Any], Score]]:
         """By the positions along each dimension."""
@@ -102,7 +102,8 @@ class PaperTable:
         def cell(score: Score | None) -> Cell:
             if score is None:
                 return ""
-            marks = LEFT_OUT * (score.left_out > 0) + DOUBTFUL * score.doubtful + TOO_LOW * score.too_low
+            lacks = score.left_out > 0 and not math.isinf(score.value)
+            marks = LEFT_OUT * lacks + DOUBTFUL * score.doubtful + TOO_LOW * score.too_low
             return rounded(score.value, score.mcse, style)._replace(marks=marks, best=score.best)
 
         points = [self._spelled_out(self._point(self.rows, row)) for row in rows]
@@ -112,7 +113,7 @@ class PaperTable:
             [*self._wording.row(point), *(cell(scores.get((row, column))) for column in columns)]
             for row, point in zip(rows, points, strict=True)
         ]
-        return Layout(self._name, self._wording.caption(), keys + groups, cells, self._wording.notes(style), len(keys))
+        return Layout(_NAME, self._wording.caption(), keys + groups, cells, self._wording.notes(style), len(keys))
 
     @cached_property
     def _layout(self) -> Layout:
@@ -141,8 +142,13 @@ class PaperTable:
     def _repr_html_(self) -> str:
         return html_table(self._layout)
 
-    def latex(self) -> str:
+    def latex(self, label: str = _NAME) -> str:
         r"""Give the table as LaTeX floats, for one column or two. A long or wide table comes in several parts.
+
+        Parameters
+        ----------
+        label : str, default "main"
+            The table is referred to as ``\ref{tab:LABEL}``.
 
         Returns
         -------
@@ -155,7 +161,7 @@ class PaperTable:
         >>> print(simlab.table(results).latex().splitlines()[0])
         % Needs \usepackage{booktabs,graphicx} and \usepackage[T1]{fontenc}.
         """
-        return latex(self._layout)
+        return latex(replace(self._layout, name=label))
 
     def markdown(self) -> str:
         """Give the table in Markdown, with its caption and notes.
@@ -200,7 +206,7 @@ class PaperTable:
                 table[f"{name}_left_out"] = [float(f"{s.left_out:.4g}") if s else "" for s in own]
             if any(s and s.doubtful for s in own):
                 table[f"{name}_remark"] = ["its error may mislead" * bool(s and s.doubtful) for s in own]
-        return Table(self._name, "", list(table), list(zip(*table.values(), strict=True))).csv()
+        return Table(_NAME, "", list(table), list(zip(*table.values(), strict=True))).csv()
 
     def to_frame(self, table: str = "value") -> "pd.DataFrame":
         """Give the numbers as a DataFrame, unrounded, and under the names that the study uses.

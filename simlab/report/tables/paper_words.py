@@ -19,6 +19,7 @@ from simlab.report.vocabulary import ABBREVIATIONS
 from simlab.results import coverage, ranking
 
 LEFT_OUT, DOUBTFUL, TOO_LOW = "†", "‡", "↓"
+SIGNIFICANT = "significantly at the 1% level, allowing for the number of scenarios"
 _MOST_DEFINED = 6
 
 
@@ -73,6 +74,7 @@ class Wording:
         estimands = [phrase for phrase in estimands if phrase != "the estimand"]
         point = {key: value for key, value in self.fixed.items() if key in ranking.axes_of(self.results)}
         point.pop("estimand", None)
+        point |= {key: self.results[key].item() for key in ranking.selected_keys(self.results)}
         counts = self.results["replications"]
         count = " to ".join(f"{n:,}" for n in dict.fromkeys([int(counts.min()), int(counts.max())]))
         drawn = f", from {count} replications{' of each scenario' * (counts.size > 1)}"
@@ -103,9 +105,9 @@ class Wording:
             if style == "none":
                 yield "Values are exact where theory has them."
             else:
-                yield f"A value without an error is exact{', or was the same in every replication' * constant}."
+                yield f"A value without an error is exact{', or has a Monte Carlo error of 0' * constant}."
         elif constant and style != "none":
-            yield "A value without an error was the same in every replication."
+            yield "A value without an error has a Monte Carlo error of 0."
         if any(np.isnan(scores.value).any() for scores in every):
             yield f"A dash ({NO_VALUE}) stands where there is no value."
         if any(np.isinf(scores.value).any() for scores in every):
@@ -144,15 +146,15 @@ class Wording:
 
     def _on_marks(self) -> Iterator[str]:
         theory = any(scores.has_theory for scores in self.scores.values())
-        evidence = "by exact values where theory has them, and else " * theory + "by more than Monte Carlo error"
+        evidence = "by exact values where theory has them, and else " * theory + SIGNIFICANT
         if self._any("best"):
             yield f"Bold marks the least in size among the methods, where it leads {evidence}."
         if self._any("too_low"):
             yield f"{TOO_LOW} Below the nominal level, {evidence}."
-        if self._any("left_out"):
+        if self._any("lacking"):
             shares: dict[str, set[float]] = {}
             for scores in self.scores.values():
-                for name, own in zip(scores.estimators, scores.left_out, strict=True):
+                for name, own in zip(scores.estimators, scores.lacking, strict=True):
                     shares.setdefault(name, set()).update(own[own > 0].tolist())
             each = [
                 f"{'up to ' * (len(own) > 1)}{percent(max(own))} for {names.estimator_phrase(self.results, name)}"
@@ -163,7 +165,7 @@ class Wording:
         if self._any("doubtful"):
             heavy = any(scores.may_be_infinite for scores in self.scores.values())
             more = " Some such measures may be infinite." * heavy
-            yield f"{DOUBTFUL} A few rare outcomes rule this value, so its error may mislead.{more}"
+            yield f"{DOUBTFUL} Rare outcomes, drawn or not, weigh heavily here, so the error may mislead.{more}"
 
     def _on_methods(self) -> Iterator[str]:
         shown = list(dict.fromkeys(name for scores in self.scores.values() for name in scores.estimators))

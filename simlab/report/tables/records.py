@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -26,6 +27,7 @@ class Table:
     notes: Sequence[str] = ()
     keys: int = 0  # how many columns, from the left, say what a row is about
     digits: int = 6  # of numbers that have no error
+    decimals: Mapping[str, int] = field(default_factory=dict)  # in their place, by column
 
     def layout(self) -> Layout:
         def cell(column: str, entry: Entry) -> Cell:
@@ -35,6 +37,8 @@ class Table:
                 return rounded(*entry)
             if isinstance(entry, str):
                 return entry
+            if column in self.decimals and math.isfinite(entry):
+                return Number(f"{entry:.{self.decimals[column]}f}")
             return rounded(entry, digits=self.digits) if isinstance(entry, float) else Number(f"{entry:,}")
 
         rows = [list(map(cell, self.columns, row)) for row in self.rows]

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simlab.measures.base import Has
-from simlab.measures.catalogue import MEASURES
-from simlab.report.labels import doubtful_cells, left_out_share
+from simlab.report.labels import doubtful_cells, left_out_share, misleading_errors
 from simlab.results import coverage, ranking
 from simlab.results.winners import contest
 
@@ -29,6 +28,11 @@ class Scores:
     best: np.ndarray
     has_theory: bool  # which then decides the marks, though simulated values be shown
     may_be_infinite: bool
+
+    @property
+    def lacking(self) -> np.ndarray:
+        """The shares left out, but for those of infinite values, which rest on no replications."""
+        return np.where(np.isinf(self.value), 0, self.left_out)
 
 
 def scores_of(results: xr.Dataset, name: str, exact: bool) -> Scores | None:
@@ -53,26 +57,21 @@ def scores_of(results: xr.Dataset, name: str, exact: bool) -> Scores | None:
     best = np.zeros(value.shape, bool)
     if len(value) > 1 and (name in _LESS_IS_BETTER or name in ranking.losses(results)):
         best = _best(results, name, np.where(infinite, np.inf, abs(value)), order)
+        # Without a variance, a simulated mean has no standard error by which to judge a lead.
+        errorless = spread(ranking.flag(results, "infinite_variance") & found.exact.isnull()) & ~infinite
+        best &= ~(errorless.any(axis=0) & bool(ranking.about(name).moment))
     return Scores(
         results["estimator"].values.tolist(),
         np.where(infinite, np.inf, value),
         np.where(is_exact, 0, np.where(infinite, np.nan, spread(found.mcse))),
         is_exact,
         np.nan_to_num(spread(left_out_share(results, name))),
-        (heavy | spread(_error_may_mislead(results, name))) & ~is_exact & ~infinite & ~np.isnan(value),
+        (heavy | spread(misleading_errors(results, name))) & ~is_exact & ~infinite & ~np.isnan(value),
         spread(coverage.falls_short(results)) & ~np.isnan(value) if name == "coverage" else np.zeros(value.shape, bool),
         best,
         bool(found.exact.notnull().any()),
         bool(heavy.any()),
     )
-
-
-def _error_may_mislead(results: xr.Dataset, name: str) -> xr.DataArray:
-    declared = ranking.about(name)
-    if name not in MEASURES or not declared.moment:
-        return xr.zeros_like(results["infinite"])
-    unsettled = ~results["settled"] | ranking.flag(results, "infinite_variance") | ranking.flag(results, "heavy_tail")
-    return unsettled & ((results["role"] == "point") == (Has.BOUNDS not in declared.needs))
 
 
 def _best(results: xr.Dataset, name: str, sizes: np.ndarray, order: tuple[str, ...]) -> np.ndarray:

@@ -12,12 +12,14 @@ from simlab.measures.base import Has
 from simlab.report import names
 from simlab.report.answers.phrases import capitalised, listed
 from simlab.report.definitions import defined_criteria
-from simlab.report.labels import caveats, doubts, measure_label
+from simlab.report.labels import caveats, doubtful_cells, doubts, measure_label, misleading_errors
 from simlab.report.plots.cells import points
 from simlab.report.tables.numbers import Entry, Uncertain, denoised
+from simlab.report.tables.paper_words import SIGNIFICANT
 from simlab.report.tables.records import Table
 from simlab.report.vocabulary import ABBREVIATIONS, REASONS
 from simlab.results import coverage, ranking
+from simlab.results.selections import without_idle_levels
 from simlab.results.winners import Verdict, contest
 
 _MOST_ROWS = 300_000
@@ -35,6 +37,7 @@ _HEADINGS = {
     "worst cell": "worst scenario",
     "why": "reason",
 }
+_MISLEADING = "Errors may mislead where rare outcomes, drawn or not, weigh heavily in some scenario."
 Columns = dict[str, list[Entry]]
 
 
@@ -45,17 +48,20 @@ def _percents(shares: np.ndarray) -> list[Entry]:
 def _mean_columns(results: xr.Dataset, measures: dict[str, str], missing: xr.DataArray) -> Columns:
     """An entry for each estimator, with each measure averaged over the cells, and what that leaves out."""
     axes, columns = ranking.axes_of(results), Columns({"estimator": results["estimator"].values.tolist()})
-    remarks = []
+    remarks, shaky = [], np.zeros(results.sizes["estimator"], bool)
     for key, heading in measures.items():
         found, doubt = ranking.averaged(results, ranking.measure(results, key), axes), doubts(results, key)
-        columns[heading] = [
-            Uncertain(np.nan if "infinite" in words and "may" not in words else float(value), float(error))
-            for value, error, words in zip(found.simulated.values, found.mcse.values, doubt, strict=True)
-        ]
+        infinite = doubtful_cells(results, key)[0].any(axes).values
+        values = np.where(infinite, np.inf, found.simulated.values)
+        columns[heading] = list(map(Uncertain, values.tolist(), found.mcse.values.tolist()))
+        shaky |= misleading_errors(results, key).any(axes).values & np.isfinite(values) & (np.array(doubt) == "")
         if np.isfinite(found.exact).any():
             columns[f"{heading} exact"] = [denoised(v) for v in found.exact.values]
         remarks.append([words and f"{_short(results, key)} {words}" for words in doubt])
-    remarks.append(["no value in some scenarios" * bool(gap) for gap in (results["completed"] == 0).any(axes).values])
+    remarks.append(["errors may mislead" * bool(flag) for flag in shaky])
+    empty = results["completed"] == 0
+    gaps = [empty.all(axes).values, empty.any(axes).values]
+    remarks.append(np.select(gaps, ["no value", "no value in some scenarios"], "").tolist())
     if (missing > 0).any():
         columns["left out %"] = _percents(missing.mean(axes).values)
     if np.any(np.array(remarks) != ""):
@@ -77,9 +83,10 @@ def _worded(results: xr.Dataset, table: Table, measures: Mapping[str, str] | Non
     words = {key: partial(names.value_label, results, key) for key in keys}
     notes = [f"{short}: {label}." for label, short in ABBREVIATIONS.items() if short in headings.values()]
     notes += ["Left out are the replications without a finite value."] * ("left out %" in table.columns)
-    return replace(
-        table, headings=headings, words=words, notes=[*map(capitalised, notes), *table.notes], keys=len(keys), digits=4
-    )
+    notes += [_MISLEADING] * any("errors may mislead" in str(row) for row in table.rows)
+    notes = [*map(capitalised, notes), *table.notes]
+    decimals = dict.fromkeys(("least", "if misses", "if hits"), 3)
+    return replace(table, headings=headings, words=words, notes=notes, keys=len(keys), digits=4, decimals=decimals)
 
 
 def _table(name: str, caption: str, parts: list[Columns], notes: Sequence[str] = ()) -> Table:
@@ -115,10 +122,13 @@ def _of_the_estimand(results: xr.Dataset) -> str:
 
 def summary_tables(results: xr.Dataset) -> list[Table]:
     estimators, bounds, tables = ranking.of_role(results, bounds=False), ranking.having(results, "coverage"), []
+    estimators = without_idle_levels(estimators)
     if estimators.sizes["estimator"] and ranking.is_rate(results):
         parts = _at_each(estimators, "level", lambda r: _mean_columns(r, {"rate": "rate"}, ranking.missing_share(r)))
         caption = _caption(results, measure_label(results, "rate"), "level")
-        tables.append(_worded(results, _table("summary", caption, parts), {"rate": "rate"}))
+        mixed = "The average may mix scenarios in which the hypothesis holds with others in which it does not."
+        notes = [mixed] * ("averaged" in caption)
+        tables.append(_worded(results, _table("summary", caption, parts, notes), {"rate": "rate"}))
     elif estimators.sizes["estimator"]:
         tables.append(_averages(estimators))
     rivals = estimators.drop_sel(estimator=ranking.baseline(results), errors="ignore")
@@ -148,7 +158,7 @@ def _paired(rivals: xr.Dataset) -> Table:
 def _coverage(bounds: xr.Dataset) -> Table:
     marked, level = bounds.assign(short=coverage.falls_short(bounds)), coverage.nominal(bounds)
     notes = [f"The nominal level is {100 * float(level.max()):.10g}%."] * ("confidence" not in bounds.dims)
-    notes += ["A scenario is below the nominal level if it is so exactly, or by more than Monte Carlo error."]
+    notes += [f"A scenario is below the nominal level if it is so exactly, or {SIGNIFICANT}."]
     notes += ["The least coverage is exact where theory has it."] * bool(bounds["coverage_exact"].notnull().any())
     notes += ["A standard error gives the Wald interval."] * bool((bounds["role"] == "point").any())
     if (bounds["failed"] > 0).any():
@@ -170,7 +180,10 @@ def tests_table(results: xr.Dataset) -> Table | None:
         results, [axis for axis in ranking.axes_of(results) if axis in results["replications"].dims], measures
     )
     caption = f"{capitalised(listed([measure_label(results, name) for name in measures]))}."
-    return _worded(results, Table("tests", caption, list(columns), list(zip(*columns.values(), strict=True))))
+    condition = names.condition_phrase(results)
+    notes = [f"Kept are the replications with {condition}, and only they count."] * bool(condition)
+    rows = list(zip(*columns.values(), strict=True))
+    return _worded(results, Table("tests", caption, list(columns), rows, notes=notes))
 
 
 def _by_cell(results: xr.Dataset, order: list[str], measures: list[str]) -> Columns:
@@ -198,7 +211,7 @@ def _coverage_columns(bounds: xr.Dataset) -> Columns:
 
 def winners_table(results: xr.Dataset) -> Table | None:
     """Who has the least mean squared error in each cell, or why nobody has."""
-    results = ranking.of_role(results, bounds=False)
+    results = without_idle_levels(ranking.of_role(results, bounds=False))
     if results.sizes["estimator"] < 2 or ranking.is_rate(results):
         return None
     found, estimators, axes = contest(results), results["estimator"].values, ranking.axes_of(results)
