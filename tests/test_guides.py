@@ -61,13 +61,13 @@ def test_your_own_law(follow):
 
 def test_your_own_estimator(follow):
     follow("own-estimators.md")
-    own = simlab.load_results("outputs/study").sel(estimator="bootstrap")
+    own = simlab.load_results("outputs/ours").sel(estimator="bootstrap")
     assert (abs(own["bias"]) < 4 * own["bias_mcse"]).all()  # a sample mean has none
 
 
 def test_your_own_experiment(follow):
     follow("own-experiments.md")
-    assert (simlab.load_results("outputs/study")["simulator_agrees"] == 1).all()
+    assert (simlab.load_results("outputs/experiment")["simulator_agrees"] == 1).all()
 
 
 def test_checking_a_table(follow):
