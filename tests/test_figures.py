@@ -9,6 +9,7 @@ from matplotlib.text import Text
 
 import simlab
 from simlab import figures
+from simlab.report.plots.frontier import Frontier
 from simlab.report.plots.scales import scale_for
 from simlab.report.study_figures import study_figures
 from simlab.report.style import GREY, REFERENCE, look, look_of
@@ -260,3 +261,11 @@ def test_a_figure_is_narrowed_by_a_key_that_varies_with_another():
     results = simlab.run(given | {"law": {"kind": "exponential", "mttf": 1}}, jobs=1)
     ax = simlab.figures.curves(results, where={"units": [4, 9]})
     assert [label.get_text() for label in ax.get_xticklabels()] == ["4, 2", "9, 4"]
+
+
+def test_a_crowded_frontier_names_some_points_and_says_so():
+    estimators = [{"name": f"e{i}", "formula": f"total_time/(r + {i / 20})"} for i in range(45)]
+    given = {"estimators": estimators, "plan": {"kind": "complete", "units": 5}, "replications": 20}
+    crowded = Frontier(simlab.run(given | {"law": {"kind": "exponential", "mttf": 1}}, jobs=1))
+    named = {text.get_text() for text in crowded.draw().texts}
+    assert len(named) == 20 and {"e0", "e44"} <= named and "Only 20 of the 45 points are named." in crowded.caption()

@@ -50,9 +50,9 @@ def notation(results: xr.Dataset) -> str:
 
 
 def estimator_definition(results: xr.Dataset, name: str) -> str:
-    own = results.sel(estimator=name)
-    text = " ".join(str(own["description"].item()).split())
-    return text if own["source"].item() == "the study" else with_powers(text)
+    place = results.indexes["estimator"].get_loc(name)
+    text = " ".join(str(results.variables["description"].values[place]).split())
+    return text if results.variables["source"].values[place] == "the study" else with_powers(text)
 
 
 def defined_estimators(results: xr.Dataset, estimators: Sequence[str], with_notation: bool = True) -> list[str]:

@@ -14,12 +14,14 @@ from simlab.report.names import estimator_label
 from simlab.report.plots.cells import chosen_part, with_caveat
 from simlab.report.plots.layout import legend_of
 from simlab.report.plots.point_labels import label_points, settle_layout
+from simlab.report.plots.replications import along
 from simlab.report.plots.scales import Scale, brief, scale_for
 from simlab.report.plots.shown import ERROR_BARS, at_fixed_keys, capitalised, left_out, replications, sentences
 from simlab.report.style import COLUMN, GUIDE, PAGE, SMALL, fitted, house_style, inches, look_of, new_axes, size_of
 from simlab.results import ranking
 from simlab.results.storage import ResultsSource
 
+_MOST_NAMED_IF_ALL, _NAMED_OF_MANY = 40, 20  # more labels are a fan of lines
 _MOST_TEXT_IN_A_COLUMN = 7  # inches of labels
 _MOST_POINTS_IN_A_COLUMN = 9
 _ROUNDING = 1e-20  # the squared bias of an unbiased estimator
@@ -69,14 +71,24 @@ class NamedPoints:
         self.x_scale, self.y_scale = x_scale, y_scale
         self.off = (x_scale.side(x) != 0) | (y_scale.side(y) != 0)
         self.x, self.y = x_scale.clip(x), y_scale.clip(y)
+        self.named = self._spread_out() if len(names) > _MOST_NAMED_IF_ALL else np.ones(len(names), bool)
         self.labels = [
-            fitted(name, 1.7, SMALL) + f"\noff the scale, at ({brief(across)}, {brief(up)})" * bool(off)
-            for name, across, up, off in zip(names, x, y, self.off, strict=True)
+            (fitted(name, 1.7, SMALL) + f"\noff the scale, at ({brief(across)}, {brief(up)})" * bool(off)) * bool(named)
+            for name, across, up, off, named in zip(names, x, y, self.off, self.named, strict=True)
         ]
+
+    def _spread_out(self) -> Array:
+        """Those off the scale, and then in turn the one that is farthest from all that have a name."""
+        spots = np.column_stack([along(self.x_scale, self.x), along(self.y_scale, self.y)])
+        distances, named = np.linalg.norm(spots - spots[:, None], axis=-1), self.off.copy()
+        named[[self.x.argmin(), self.y.argmin()]] = True
+        for _ in range(_NAMED_OF_MANY - named.sum()):
+            named[distances[named].min(axis=0).argmax()] = True
+        return np.asarray(named)
 
     def axes(self, ax: Axes | None) -> Axes:
         """As large as the labels need."""
-        text = sum((inches(label) + 0.2) * (label.count("\n") + 1) for label in self.labels)
+        text = sum((inches(label) + 0.2) * (label.count("\n") + 1) for label in self.labels if label)
         is_small = text < _MOST_TEXT_IN_A_COLUMN and len(self.labels) <= _MOST_POINTS_IN_A_COLUMN
         ax = new_axes(ax, *((2.7, COLUMN) if is_small else (min(3.4 + text / 25, 7), PAGE)))
         self.x_scale.apply(ax, "x", 6)
@@ -149,6 +161,8 @@ class Frontier:
             f"Values are {'exact where theory gives them, and otherwise ' * (not simulated.all())}{source}"
             if simulated.any()
             else "Values are exact.",
+            f"Only {self.points.named.sum()} of the {len(self.names)} points are named."
+            * (not self.points.named.all()),
             "The grey steps join the methods that no other is below on both axes." * (len(self.unbeaten) > 1),
             "Both scales are logarithmic."
             if across.kind == up.kind == "log"

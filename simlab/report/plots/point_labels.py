@@ -1,6 +1,7 @@
 """Labels beside points, clear of each other, of the points and, where they can be, of the lines."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -96,27 +97,28 @@ def label_points(
 ) -> None:
     """The texts have been through `plain`, and are in their points' colours if `tinted`.
 
-    A thin line in that colour leads to any that cannot stand right beside its point.
+    A thin line in that colour leads to any that cannot stand right beside its point. An empty text is no label.
     """
     in_points = 72 / ax.figure.dpi
     spots = ax.transData.transform(np.column_stack([x, y])) * in_points
     lines, frame = _along_the_lines(ax) * in_points, ax.bbox.get_points() * in_points
-    labels = [_Places(text, spots[i], np.delete(spots, i, axis=0), lines, frame) for i, text in enumerate(texts)]
+    labels = {i: _Places(text, spots[i], np.delete(spots, i, 0), lines, frame) for i, text in enumerate(texts) if text}
     crowding = (np.linalg.norm(spots - spots[:, None], axis=-1) < 20).sum(axis=1)
+    clashes = cache(lambda own, other, place: labels[own].clashes(labels[other], place))  # few move after a round
     taken: dict[int, int] = {}
     for _ in range(_ROUNDS):  # each in turn takes the best place that the others leave it
         before = dict(taken)
-        for i in np.argsort(-crowding, kind="stable").tolist():
-            clashes = (labels[i].clashes(labels[j], place) for j, place in taken.items() if j != i)
-            taken[i] = int(np.argmin(sum(clashes, labels[i].cost)))
+        for i in sorted(labels, key=lambda i: -crowding[i]):
+            costs = (clashes(i, j, place) for j, place in taken.items() if j != i)
+            taken[i] = int(np.argmin(sum(costs, labels[i].cost)))
         if taken == before:
             break
-    for i, (text, label) in enumerate(zip(texts, labels, strict=True)):
+    for i, label in labels.items():
         offset, anchor = label.centres[taken[i]] - label.point, label.anchors[taken[i]] - label.point
         on_its_box = tuple((anchor - offset) / (2 * (label.half - _PADDING)) + 0.5)
         leader = {"arrowstyle": "-", "color": colours[i], "linewidth": 0.4, "shrinkA": 0.5, "shrinkB": 2.5}
         ax.annotate(
-            text,
+            texts[i],
             (x[i], y[i]),
             tuple(offset),
             textcoords="offset points",

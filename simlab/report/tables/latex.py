@@ -8,6 +8,7 @@ import math
 import re
 import textwrap
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from simlab.markup import as_text
@@ -26,6 +27,7 @@ class _Block(NamedTuple):
     lines: int
 
 
+@lru_cache(maxsize=50_000)  # each is measured for every way to cut the table
 def _length(cell: Cell) -> float:
     text = as_text(cell) if isinstance(cell, str) else "".join(cell.parts) + cell.marks
     return sum(0.6 if c in ". ()," else 1.6 if c in "−×" else 1 for c in text)

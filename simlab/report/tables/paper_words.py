@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,16 @@ class Wording:
     fixed: Mapping[str, Any]  # what has one value only, and so is neither a row nor a column
     remark: str = ""
 
+    @cached_property
+    def _labels(self) -> dict[tuple[str, str], str]:
+        return {
+            (estimand, name): measure_label(self.parts[estimand].sel(estimator=scores.estimators), name)
+            for (estimand, name), scores in self.scores.items()
+        }
+
     def _measure(self, name: str, estimand: str | None = None) -> str:
         """In full. Over several estimands it is called relative only if it is so for all."""
-        labels = [
-            measure_label(self.parts[own].sel(estimator=scores.estimators), name)
-            for (own, measure), scores in self.scores.items()
-            if measure == name and estimand in (None, own)
-        ]
+        labels = [text for (own, measure), text in self._labels.items() if measure == name and estimand in (None, own)]
         return min(labels, key=lambda label: ("or margin" not in label, len(label)))
 
     def _value(self, key: str, point: Mapping[str, Any]) -> str:
