@@ -34,12 +34,12 @@ def ink(figure, final):
 @pytest.mark.parametrize("name", ["ranking", "variance", "surface", "nested-loop"])
 def test_a_final_figure_looks_as_matplotlib_would_draw_it(results, name):
     draw = next(figure.draw for figure in study_figures(results) if figure.name == name)
-    usual = subset.Options
+    usual = subset.load_font
     quick, slow = (ink(draw().figure, final) for final in (True, False))
     # An axis label is placed once for all formats, which moves it by up to a hundredth of an inch.
     near = np.ones((7, 7), bool)
     assert not (quick & ~binary_dilation(slow, near)).any() and not (slow & ~binary_dilation(quick, near)).any()
-    assert subset.Options is usual
+    assert subset.load_font is usual
 
 
 def test_a_png_is_sound_and_has_300_dots_to_the_inch():

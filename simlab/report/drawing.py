@@ -47,7 +47,7 @@ def _as_finished(orders: list[Order], workers: Workers) -> Iterator[tuple[str, D
 
 
 def _draw(order: Order, settings: dict[Any, Any]) -> tuple[str, Drawn]:
-    with mpl.rc_context(settings), _collecting_garbage_seldom():
+    with mpl.rc_context(settings), collecting_garbage_seldom():
         figure = order.draw().figure
         assert isinstance(figure, Figure)
         if order.heading:
@@ -58,7 +58,7 @@ def _draw(order: Order, settings: dict[Any, Any]) -> tuple[str, Drawn]:
 
 
 @contextmanager
-def _collecting_garbage_seldom() -> Iterator[None]:
+def collecting_garbage_seldom() -> Iterator[None]:
     """A figure is a great many small objects, which Python would search for garbage again and again as they come."""
     usual = gc.get_threshold()
     gc.set_threshold(usual[0] and 200_000)

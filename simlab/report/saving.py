@@ -110,17 +110,18 @@ def _flatten(axis: Axis, figure: Figure) -> None:
 def _fonts_without_typesetting_tables() -> Iterator[None]:
     """A PDF places each glyph itself, so no reader looks at these tables, and trimming them is slow.
 
-    matplotlib has no setting for it, and takes fontTools' options as they come.
+    matplotlib has no setting for it, and fontTools would read them even if it were told to drop them.
     """
-    usual = subset.Options
+    usual = subset.load_font
 
-    def options(**given: Any) -> Any:
-        chosen = usual(**given)
-        chosen.drop_tables = [*chosen.drop_tables, "GDEF", "GPOS", "GSUB", "MATH", "kern"]
-        return chosen
+    def load_font(*arguments: Any, **keywords: Any) -> Any:
+        font = usual(*arguments, **keywords)
+        for tag in filter(font.has_key, ("GDEF", "GPOS", "GSUB", "MATH", "kern")):
+            del font[tag]
+        return font
 
-    subset.Options = options
+    subset.load_font = load_font
     try:
         yield
     finally:
-        subset.Options = usual
+        subset.load_font = usual

@@ -16,7 +16,7 @@ from simlab.report.answers import marked_answers
 from simlab.report.answers.phrases import sentences
 from simlab.report.article import Shown, article, for_print
 from simlab.report.description import description, methods_table
-from simlab.report.drawing import Order, draw_all
+from simlab.report.drawing import Order, collecting_garbage_seldom, draw_all
 from simlab.report.html import page
 from simlab.report.labels import criteria_undo_condition
 from simlab.report.names import condition_phrase, estimand_phrase
@@ -93,6 +93,7 @@ def foreseen_files(study: Study) -> list[str]:
 
 
 @stage("writing the report")
+@collecting_garbage_seldom()
 def _files(dataset: xr.Dataset, jobs: int | None = 1) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     orders: list[Order] = []
