@@ -1,7 +1,9 @@
 """What a report says of its study: the methods paragraph, the definitions, and how to run it again."""
 
+import importlib
 import re
 import runpy
+import sys
 from functools import partial
 
 import numpy as np
@@ -93,6 +95,18 @@ def test_each_function_of_a_script_keeps_the_values_that_it_had():
     assert [getattr(f, "__name__", "") for f in again] == [getattr(f, "__name__", "") for f in functions]
 
 
+def test_a_script_repeats_what_the_program_changed_in_its_own_module(write, tmp_path, monkeypatch):
+    write("K = 1\nSAME = 2\ndef scaled(x):\n    return K * SAME * x\n", "own_constants.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    own = importlib.import_module("own_constants")
+    own.K = 9
+    text, _ = script_of({"estimators": [lambda x: own.scaled(x)]})
+    del sys.modules["own_constants"]
+    exec(text.rpartition("simlab.run")[0], space := {})
+    del sys.modules["own_constants"]
+    assert space["study"]["estimators"][0](1) == 18 and "SAME" not in text
+
+
 def test_what_a_script_cannot_hold_is_named_and_stops_it():
     model = object()
     text, missing = script_of({"estimators": [lambda test: model.predict(test)]})
@@ -132,5 +146,6 @@ def test_confidence_levels_add_no_scenarios_for_point_estimators():
         estimators=["exponential-mle", {"name": "shrunk", "formula": "total_time/(r + 1)"}, "chi-square-lower"]
     )
     given |= {"plan": {"kind": "complete", "units": [2, 5]}, "law": {"kind": "exponential", "mttf": 1}}
-    first = answers(simlab.run(given | {"confidence": [0.8, 0.9]}, replications=50, jobs=1))[0]
+    why, first, *_ = answers(simlab.run(given | {"confidence": [0.8, 0.9]}, replications=50, jobs=1))
+    assert why.headline.endswith("and so have 2 scenarios.")
     assert first.headline == "shrunk has the least relative mean squared error for the mean life in both scenarios."

@@ -51,6 +51,7 @@ class _Writer:
         self.bound: dict[str, Any] = {"study": self, "partial": partial, "numpy": np, "simlab": sys.modules["simlab"]}
         self.factories: dict[str, str] = {}
         self.unfinished: list[Any] = []
+        self.restored = [sys.modules["__main__"]]
 
     def setting(self, value: Any) -> str:
         if isinstance(value, Mapping):
@@ -105,12 +106,25 @@ class _Writer:
             return
         if line := _import_of(name, value):
             self.imports.add(line)
+            self._restore(value)
         elif not is_new:
             return
         elif text := self._written_out(value, name) or self._function(value, name):
             self.definitions += [f"{name} = {text}"] * (text != name)
         else:
             self.missing[name] = None
+
+    def _restore(self, module: Any) -> None:
+        """A program may have changed the constants of the user's own module, which a new import would undo."""
+        if not isinstance(module, ModuleType) or _is_installed(module) or module in self.restored:
+            return
+        self.restored.append(module)
+        written = _constants_in(module)
+        for key, value in list(vars(module).items()):
+            self._restore(sys.modules.get(value.__module__) if isinstance(value, FunctionType) else value)
+            if not key.startswith("__") and _literal(value) not in ("", written.get(key)):
+                self.imports.add(f"import {module.__name__}")
+                self.definitions.append(f"{module.__name__}.{key} = {self._written_out(value, key)}")
 
     def _function(self, function: Any, name: str) -> str:
         """An expression for it, once all that it refers to is defined; or nothing."""
@@ -140,6 +154,8 @@ class _Writer:
                 return ""  # it would be hidden by the function itself, or would have to be made after it
             else:
                 private[key] = self._expression(known[key], key)
+        for module in _imported_in(source):
+            self._restore(sys.modules.get(module))
         source = _with_defaults(source, function, self._expression)
         attributes = vars(function) | ({} if function.__name__ == own else {"__name__": function.__name__})
         if own == "<lambda>" and not (private or attributes):
@@ -170,6 +186,24 @@ def _outer_names(source: str) -> Iterator[str]:
         yield from (
             s.get_name() for s in table.get_symbols() if s.is_referenced() and s.is_global() and not s.is_imported()
         )
+
+
+def _imported_in(source: str) -> Iterator[str]:
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            home = getattr(node, "module", None)
+            yield from [home or "", *(".".join(filter(None, [home, each.name])) for each in node.names)]
+
+
+def _constants_in(module: ModuleType) -> dict[str, str]:
+    """As its file has them."""
+    try:
+        statements = ast.parse(inspect.getsource(module)).body
+    except (OSError, TypeError, SyntaxError):
+        return {}
+    return {
+        ast.unparse(each.targets[0]): ast.unparse(each.value) for each in statements if isinstance(each, ast.Assign)
+    }
 
 
 def _source(function: FunctionType) -> str:
@@ -220,7 +254,12 @@ def _import_of(name: str, value: Any) -> str:
 
 def _is_installed(module: ModuleType | None) -> bool:
     file = getattr(module, "__file__", None)
-    return file is None or file.startswith(tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")))
+    is_ours = getattr(module, "__name__", "").partition(".")[0] == "simlab"
+    return (
+        is_ours
+        or file is None
+        or file.startswith(tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")))
+    )
 
 
 def _literal(value: Any) -> str:
