@@ -12,7 +12,7 @@ from simlab.plans.hybrid import Hybrid
 from simlab.plans.life_tests import Complete, FailureCensored, TimeCensored
 
 # A timed test can always end with very few failures. Rarer than this, that is beyond any simulation's reach.
-_REACHABLE = 1e-6
+REACHABLE = 1e-6
 # A fit sees d gaps between times, and all are below ε with a chance of order ε^d. Its shape is then 1/ε to this power.
 _POWER_OF_SHAPE = {"weibull": 1, "log-logistic": 1, "gamma": 2}
 _METHODS = ("mle", "moments", "rank-regression")
@@ -59,5 +59,5 @@ def _fewest_failures(plan: _Known, needed: int) -> float:
         return plan.failures if isinstance(plan, FailureCensored) else plan.units
     counts = np.arange(needed - 1, min(plan.units, 5) + 1)
     at_most = special.bdtr(counts, plan.units, float(plan.law.cdf(plan.duration)))
-    reached = at_most[1:] - at_most[0] > _REACHABLE * (1 - at_most[0])
+    reached = at_most[1:] - at_most[0] > REACHABLE * (1 - at_most[0])
     return float(counts[1:][reached].min(initial=plan.units))

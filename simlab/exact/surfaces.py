@@ -1,6 +1,7 @@
 """The exact summary of an estimator's channels at one cell."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -8,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from simlab.arrays import Array
+from simlab.estimators.known_tails import REACHABLE
 from simlab.estimators.user import FORMULAS_SEE
 from simlab.exact.quadrature import integrate
 from simlab.measures.scorer import EstimatorFailure, Observer, Scorer
 from simlab.measures.sketch import exact_quantiles
 from simlab.moments import KNOWN_CHANCE, KNOWN_VALUE, summarise_exact, unknown_exact
 from simlab.plans.base import Continuum, CountPlan, Listed
-from simlab.plans.binomial import chances
 from simlab.study.cell import Cell
 
 
@@ -40,9 +41,7 @@ def exact_summaries(cell: Cell, scorers: dict[int, Scorer]) -> tuple[dict[int, E
                 for row, channel in zip(quantiles[index], scorer.sketched, strict=True):
                     row[:] = exact_quantiles(values[channel], outcomes.probability, scorer.probabilities)
             else:
-                users_own = any(e.reads is None for e in scorer.estimators) or scorer.scoring.losses
-                fine = bool(users_own or cell.question.condition)
-                summaries[index] = integrate(outcomes, partial(scorer.read, cell=cell), scorer.exact_channels, fine)
+                summaries[index] = _integrated(outcomes, cell, scorer)
                 if scorer.sketched:
                     quantiles[index] = _monotone_quantiles(outcomes, cell, scorer)
                 if isinstance(scorer, Observer):  # a sufficient statistic does not tell how long the test took
@@ -63,6 +62,17 @@ def exact_summaries(cell: Cell, scorers: dict[int, Scorer]) -> tuple[dict[int, E
     return found, failures
 
 
+def _integrated(outcomes: Continuum, cell: Cell, scorer: Scorer) -> Array:
+    users_own = any(e.reads is None for e in scorer.estimators) or scorer.scoring.losses
+    fine = bool(users_own or cell.question.condition)
+    summary = integrate(outcomes, partial(scorer.read, cell=cell), scorer.exact_channels, fine)
+    if scorer.baseline and np.isnan(summary).all():
+        # Where both estimates are vast, their gap is all rounding. That must not cost the estimator its own values.
+        alone = replace(scorer, baseline=None)
+        summary[[scorer.channels.index(name) for name in alone.channels]] = _integrated(outcomes, cell, alone)
+    return summary
+
+
 def _served(scorer: Scorer, cell: Cell, outcomes: Listed | Continuum) -> bool:
     condition, statistic = cell.question.condition, outcomes.statistic
     if scorer.random or (condition and statistic not in (None, *FORMULAS_SEE)):
@@ -78,14 +88,18 @@ def _as_far_as_known(cell: Cell, scorer: Scorer) -> Array:
     summary, plan, closed_form = unknown_exact(scorer.exact_channels), cell.plan, scorer.estimator.closed_form
     if scorer.random or not cell.question.is_plain:
         return summary
-    if isinstance(plan, CountPlan):
-        # The one outcome whose chance is known under any law. It is also where most estimators lie farthest off.
-        survival = chances(plan.law, plan.duration)[1]
-        with suppress(EstimatorFailure):  # it counts as broken only on an outcome that is drawn
-            summary[:, KNOWN_VALUE] = scorer.read(plan.decode(np.zeros(1, dtype=int)), cell)[:, 0]
-            summary[:, KNOWN_CHANCE] = survival and max(survival**plan.units, 1e-260)
-    elif closed_form and (row := closed_form(plan, cell.question)) is not None:
+    if closed_form and not isinstance(plan, CountPlan) and (row := closed_form(plan, cell.question)) is not None:
         summary[0] = row
+        return summary
+    with np.errstate(all="ignore"):
+        outcome, log_chance = plan.failure_free() or (None, -np.inf)
+    # A user's function may be unprepared for a test that it would never meet.
+    spared = not isinstance(plan, CountPlan) and any(e.function for e in scorer.estimators)
+    if outcome is not None and log_chance > (np.log(REACHABLE) if spared else -np.inf):
+        # The one outcome whose chance is known under any law. It is also where most estimators lie farthest off.
+        with suppress(EstimatorFailure):  # it counts as broken only on an outcome that is drawn
+            summary[:, KNOWN_VALUE] = scorer.read(outcome, cell)[:, 0]
+            summary[:, KNOWN_CHANCE] = max(np.exp(log_chance), 1e-260)
     return summary
 
 

@@ -151,6 +151,10 @@ class Plan(ABC):
     def exact(self) -> Listed | Continuum | None:
         return None
 
+    def failure_free(self) -> tuple[Outcome, float] | None:
+        """The one test without a failure, if there is one, and the logarithm of its chance."""
+        return None
+
     def controls(self, outcome: Outcome) -> list[Control]:
         """For the check of the simulator. They may cover only the first tests, unless the plan counts failures."""
         return []
@@ -201,6 +205,9 @@ class CountPlan(LifePlan):
 
     def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
         return outcome.statistics()["r"], self.duration
+
+    def failure_free(self) -> tuple[Outcome, float]:
+        return self.decode(np.zeros(1, dtype=int)), self.units * float(self.law.log_survival(self.duration))
 
     def code_of(self, failures: int, added_failures: int = 0) -> int:
         return failures

@@ -66,6 +66,9 @@ class Hybrid(CensoredPlan):
     def scheme(self) -> Scheme:
         return AtFailureOrTime(self.failures, self.duration, self.stop == "first")
 
+    def failure_free(self) -> tuple[Sample, float] | None:
+        return self._all_survive(np.full(self.units, float(self.duration))) if self.stop == "first" else None
+
     def exact(self) -> Continuum | None:
         if not self.law.exponential:
             return None

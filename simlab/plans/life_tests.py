@@ -103,6 +103,10 @@ class CensoredPlan(SamplePlan):
         tau, seed = getattr(self, "duration", np.nan), int(rng.integers(2**63))
         return Sample(time, failed, tau=tau, seed=seed, scheme=self.scheme)
 
+    def _all_survive(self, ends: Array) -> tuple[Sample, float]:
+        tau, none = getattr(self, "duration", np.nan), np.zeros((len(ends), 1), bool)
+        return Sample(ends[:, None], none, tau=tau, scheme=self.scheme), float(np.sum(self.law.log_survival(ends)))
+
 
 @dataclass(frozen=True)
 class Complete(CensoredPlan):
@@ -221,6 +225,9 @@ class TimeCensored(CensoredPlan):
     def scheme(self) -> Scheme:
         return AtTimes(self.duration)
 
+    def failure_free(self) -> tuple[Sample, float]:
+        return self._all_survive(np.full(self.units, float(self.duration)))
+
     def exact(self) -> Continuum | None:
         if not self.law.exponential:
             return None
@@ -248,6 +255,9 @@ class Staggered(CensoredPlan):
     @property
     def size(self) -> int:
         return len(self.ends)
+
+    def failure_free(self) -> tuple[Sample, float] | None:
+        return self._all_survive(np.array(self.ends, float)) if np.isfinite(self.ends).all() else None
 
     def controls(self, outcome: Outcome) -> list[Control]:
         return _with_ends(self.law, self.checked_part(outcome), np.array(self.ends))
@@ -306,6 +316,10 @@ class Inspected(SamplePlan):
 
     def simulate(self, rng: np.random.Generator, size: int) -> Sample:
         return inspect(self.law.draw(rng, (self.units, size)), self.schedule)
+
+    def failure_free(self) -> tuple[Sample, float]:
+        chance = self.units * float(self.law.log_survival(self.schedule[-1]))
+        return inspect(np.full((self.units, 1), np.inf), self.schedule), chance
 
     def controls(self, outcome: Outcome) -> list[Control]:
         sample = self.checked_part(outcome)
