@@ -91,15 +91,36 @@ def test_a_comparison_on_shared_tests_is_finite_where_the_estimator_is_not():
     assert "†" not in str(simlab.table(results, measures="bias"))  # ∞ rests on no replications
 
 
-def test_a_difference_is_infinite_only_if_the_baselines_own_error_is_not():
-    estimators = ["exponential-mle", {"name": "one", "formula": "1 + 0*r"}]
+def test_an_infinite_difference_has_its_sign():
+    rivals = {"one": "1 + 0*r", "half": "0.5*r/total_time", "double": "2*r/total_time", "minus": "-r/total_time"}
+    estimators = ["exponential-mle", *({"name": name, "formula": formula} for name, formula in rivals.items())]
     given = {"estimand": {"kind": "parameter", "name": "rate"}, "estimators": estimators, "replications": 300}
-    given |= {"plan": {"kind": "complete", "units": 2}, "law": {"kind": "exponential", "mttf": 1}}
-    over, under = (
-        simlab.table(simlab.run(given | {"baseline": name}, jobs=1), measures="mse_difference").to_frame("long")
-        for name in ("one", "exponential-mle")
-    )
-    assert over["value"].item() == np.inf and under["doubtful"].item()
+    given |= {"plan": {"kind": "complete", "units": 1}, "law": {"kind": "exponential", "mttf": 1}}
+    results = simlab.run(given | {"baseline": "exponential-mle"}, jobs=1)  # 1/T has no mean
+    found = simlab.table(results, measures=["bias_difference", "relative_efficiency"]).to_frame()
+    assert found["bias_difference"].tolist() == [-np.inf, -np.inf, np.inf, -np.inf]
+    assert found.loc["one", "relative_efficiency"] == np.inf
+
+
+@pytest.mark.parametrize(("plan", "is_infinite"), [
+    ({"kind": "time-censored", "units": 30, "duration": 1}, True),
+    ({"kind": "staggered", "ends": [1, 2, 3]}, True),
+    ({"kind": "staggered", "ends": [1, 2, np.inf]}, False),
+    ({"kind": "inspected", "units": 30, "times": [0.5, 1]}, True),
+    ({"kind": "hybrid", "units": 30, "failures": 9, "duration": 1}, True),
+    ({"kind": "hybrid", "units": 30, "failures": 9, "duration": 1, "stop": "last"}, False),
+])  # fmt: skip
+def test_a_failure_free_test_counts_though_it_is_never_drawn(plan, is_infinite):
+    given = {"estimators": [{"name": "naive", "formula": "total_time/r"}], "plan": plan, "replications": 200}
+    results = simlab.run(given | {"law": {"kind": "weibull", "shape": 2, "scale": 1}}, jobs=1)
+    assert not results["failed"].any() and results["infinite"].item() == is_infinite
+
+
+def test_a_selection_that_lost_what_its_numbers_are_is_refused(means):
+    for part in (means.where(means["units"] > 3, drop=True), means.sel(estimator="mean", drop=True)):
+        for show in (simlab.table, simlab.figures.curves):
+            with pytest.raises(simlab.InputError, match="without drop=True"):
+                show(part)
 
 
 def test_a_selection_made_with_xarray_gives_the_same_values_and_says_where(means):

@@ -113,13 +113,16 @@ def _on_shared_tests(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """These leave out infinite estimates, so they can be finite where the estimator's own measures are not."""
     whole = ~(left_out_share(results, measure) > 0) & ~(ranking.missing_share(results) > 0)
-    known = np.isfinite(results[f"{measure}_exact"]) & ~whole
-    other = ranking.flag(results, "baseline_heavy_tail")
-    if measure == "relative_efficiency":
-        return infinite & False, (infinite | heavy | other) & ~known
-    other = other & whole & (measure == "mse_difference")
-    certain = infinite & whole & ~other
-    return certain, (infinite | heavy | other) & ~certain & ~known
+    exact = results[f"{measure}_exact"]
+    other = ranking.flag(results, "baseline_infinite" if measure == "bias_difference" else "baseline_heavy_tail")
+    other = other & (measure != "paired_mse") & (whole | (measure == "relative_efficiency"))
+    known = np.isfinite(exact) & ~(infinite & whole & (measure != "bias_difference"))
+    return abs(exact) == np.inf, (infinite | heavy | other) & (abs(exact) != np.inf) & ~known
+
+
+def infinite_value(found: ranking.Measure) -> xr.DataArray:
+    """With its sign, for where a measure is infinite."""
+    return xr.full_like(found.exact, np.inf).where(found.exact != -np.inf, -np.inf)
 
 
 def misleading_errors(results: xr.Dataset, measure: str) -> xr.DataArray:
@@ -145,6 +148,6 @@ def doubts(results: xr.Dataset, measure: str) -> list[str]:
         meanless = (results[f"{measure}_tail_index"] < LEAST_INDEX_OF_A_MEAN).any(axes)
         words = {"may be infinite": meanless, "its error may mislead": heavy.any(axes)}
     elif measure == "relative_efficiency":
-        words = {"rests on a variance that may be infinite": heavy.any(axes)}
+        words["rests on a variance that may be infinite"] = words.pop("may be infinite")
     found: list[str] = np.select([flags.values for flags in words.values()], list(words), "").tolist()
     return found

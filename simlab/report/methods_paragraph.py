@@ -177,10 +177,10 @@ def _methods(results: xr.Dataset, parts: list[xr.Dataset]) -> Iterator[str]:
     yield f"We compared {phrases}{same}." if len(methods) > 1 else f"We studied {phrases}."
     if "coverage" in results:
         levels = [f"{100 * level:.10g}%" for level in np.ravel(coverage.nominal(results).values)]
-        yield f"The nominal confidence level was {' or '.join(levels)}."
+        yield f"The nominal confidence level was {_either(levels)}{', each on the same data' * (len(levels) > 1)}."
     if results.attrs["estimand"] == "rejection":
         levels = [f"{100 * level:.10g}%" for level in np.unique(results["truth"].values)]
-        yield f"The nominal level of each test was {' or '.join(levels)}."
+        yield f"The nominal level of each test was {_either(levels)}."
 
 
 def _measures(results: xr.Dataset, parts: list[xr.Dataset]) -> Iterator[str]:
@@ -204,7 +204,7 @@ def _measures(results: xr.Dataset, parts: list[xr.Dataset]) -> Iterator[str]:
     for part in parts:
         if missing := left_out(part):
             yield f"For {names.estimand_phrase(part)}, t{missing[1:]}" if len(parts) > 1 else missing
-    if (results["failed"] > 0).any():
+    if (results["failed"] > 0).any() and "reading" not in results.attrs:
         yield "Such replications were counted and not redrawn."
 
 

@@ -58,10 +58,10 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
     defined = _domain_of_criteria(results)
     if (count and averages) if rejection else finite and (count > 1 or "criteria" in results):
         lead = "rate" if rejection else "criterion:simple" if "criteria" in results else "mse"
-        ranked = Lollipop(chosen_part(results, None, lead), lead)
+        ranked = Lollipop(without_idle_levels(chosen_part(results, None, lead)), lead)
         yield Captioned("ranking", sentences(ranked.caption(), _definitions(results, "simple"), defined), ranked.draw)
     if finite > 1 and not rejection:
-        traded = Frontier(chosen_part(results, None, "mse"))
+        traded = Frontier(without_idle_levels(chosen_part(results, None, "mse")))
         yield Captioned("frontier", sentences(traded.caption(), defined), traded.draw)
     for measure in surfaces:
         if main_axis(results):

@@ -67,6 +67,7 @@ _MEANINGS = {
     "law_cv": "coefficient of variation of the law of lives",
     "mean_failures": "mean number of failures in a test",
     "mean_duration": "mean length of a test",
+    "baseline_infinite": "whether the baseline's mean is infinite",
     "baseline_heavy_tail": "whether the baseline's variance is or may be infinite",
     "variance_asymptotic": "large-sample variance of the MLE, from the expected information; an approximation",
     "kept": "replications that meet the study's condition; all else is measured on these alone",

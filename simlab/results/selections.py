@@ -36,4 +36,4 @@ def without_idle_levels(points: xr.Dataset) -> xr.Dataset:
         return points
     first = points.isel(confidence=0, drop=True)
     repeats = all(points[name].equals(first[name].broadcast_like(points[name])) for name in ("bias", "mse", "truth"))
-    return first if repeats else points
+    return points.isel(confidence=0) if repeats else points

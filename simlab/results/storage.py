@@ -84,7 +84,19 @@ def load_results(source: ResultsSource) -> xr.Dataset:
 def load_to_show(source: ResultsSource) -> xr.Dataset:
     """With the list of its estimators, which keeps their looks apart in any selection. Release 1.0 stored none."""
     dataset = load_results(source)
+    _check_selection(dataset)
     return dataset.assign_attrs(estimators=json.dumps(all_estimators(dataset), ensure_ascii=False))
+
+
+def _check_selection(dataset: xr.Dataset) -> None:
+    """Some of xarray's selections lose what is needed to say what the numbers are."""
+    remedy = "select with .sel or .isel, and without drop=True"
+    if "axes" not in dataset.attrs or ("infinite" in dataset and dataset["infinite"].dtype != bool):
+        raise InputError(f"these results were changed by .where or by arithmetic; {remedy}")
+    swept = {"estimator", *stored(dataset, "axes")} - ({"estimand"} if "label" in dataset.attrs else set())
+    for key in ("estimator", "estimand", "confidence", "level", "case"):
+        if key in swept and key not in dataset.coords:
+            raise InputError(f"these results no longer say which {key} they are of; {remedy}")
 
 
 def all_estimators(dataset: xr.Dataset) -> list[str]:

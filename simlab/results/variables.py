@@ -44,9 +44,26 @@ def estimator_variables(study: Study, totals: Totals) -> dict[str, Array]:
     if np.isfinite(large_sample := _large_sample(study)).any():
         found["variance_asymptotic"] = large_sample
     if study.baseline:
-        doubtful = (found["infinite_variance"] | found["heavy_tail"])[study.estimators.index(study.baseline)]
-        found["baseline_heavy_tail"] = np.broadcast_to(doubtful, found["infinite"].shape)
+        finite = totals.channel("error", "span").infinite_values == 0
+        found |= _against_the_baseline(found, finite, study.estimators.index(study.baseline))
     return found
+
+
+def _against_the_baseline(found: dict[str, Array], finite: Array, baseline: int) -> dict[str, Array]:
+    """The baseline's flags, and the exact differences that follow from an infinite moment; ∞ − ∞ stays unknown."""
+    flags = {"infinite": found["infinite"], "heavy_tail": found["infinite_variance"] | found["heavy_tail"]}
+    more = {f"baseline_{name}": np.broadcast_to(flag[baseline], flag.shape) for name, flag in flags.items()}
+    # Shared tests leave out infinite estimates, so this holds only where there are none.
+    whole = (found["paired_share"] == 1) & ~(found["failed_share_exact"] > 0) & finite
+    whole &= whole[baseline]
+    for own, names in (("bias", ["bias_difference"]), ("mse", ["mse_difference", "relative_efficiency"])):
+        exact = found[f"{own}_exact"]
+        diverges = whole & (np.isinf(exact) | np.isinf(exact[baseline]))
+        for name in names:
+            limit = exact[baseline] / exact if name == "relative_efficiency" else exact - exact[baseline]
+            known = found.get(f"{name}_exact", limit)
+            more |= {f"{name}_exact": np.where(diverges & np.isnan(known), limit, known)} if name in found else {}
+    return more
 
 
 def shares_by_label(totals: Totals, dimension: str) -> dict[str, Found]:

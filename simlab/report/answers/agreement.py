@@ -14,6 +14,7 @@ from simlab.report.answers.phrases import (
     who,
 )
 from simlab.report.labels import percent
+from simlab.report.tables.numbers import number
 from simlab.results import ranking
 from simlab.results.crosscheck import FALSE_ALARMS
 
@@ -37,7 +38,7 @@ def agreement(results: xr.Dataset) -> Answer:
         )
     partly = not checked.sel(estimator=names_where(checked)).all()
     unchecked = [name for name in results["estimator"].values if name not in names_where(checked)]
-    scope, lack = "Exact values exist only for", "a finite exact value"
+    scope, lack = "The finite exact values that the check needs exist only for", "a finite exact value"
     if (results["completed"] == 0).any():
         scope, lack = "Both exact and simulated values exist only for", "a finite exact value or a simulated one"
     agreeing = who(results, names_where(checked))
@@ -88,7 +89,7 @@ def _power(results: xr.Dataset) -> str:
         sizes = (own["detectable"] / (abs(own["truth"]) if as_share else 1)).values
         if len(sizes := sizes[np.isfinite(sizes)]):
             typical, most = (_rounded_up(size) for size in (np.quantile(sizes, 0.5, method="higher"), sizes.max()))
-            shown = [percent(size) if as_share else f"{size:.2g}" for size in (typical, most)]
+            shown = [percent(size) if as_share else number(float(f"{size:.2g}")) for size in (typical, most)]
             scope = f" (by {shown[0]} in half of the checked cases)" * (shown[0] != shown[1])
             parts.append(f"{what} off by {shown[1]}{' of the true value' * as_share}{scope}")
     return f"The check would catch, at least nine times in ten, {'; and '.join(parts)}. A smaller error may pass."

@@ -61,7 +61,8 @@ def _missing_moments(points: xr.Dataset) -> Iterator[Answer]:
         )
     if no_variance.any():
         yield Answer(
-            f"The variance and the mean squared error of {each_with_its_cells(points, no_variance)} are infinite.",
+            f"The variance and the mean squared error of {each_with_its_cells(points, no_variance | no_mean)} are "
+            "infinite.",
             "Their simulated values grow with the replications, and the standard error of the bias is not valid.",
             "careful",
         )
@@ -87,9 +88,9 @@ def _endless_bounds(bounds: xr.Dataset) -> Iterator[Answer]:
             sentences("These count in the coverage, and are left out of the width.", never),
             "careful",
         )
-    if (rest := bounds["infinite"] & ~(drawn > 0)).any():
+    if (bounds["infinite"] & ~(drawn > 0)).any():
         span = measure_label(bounds.assign_attrs(relative=0), "width")
-        headline = f"The {span} of {each_with_its_cells(bounds, rest)} is infinite."
+        headline = f"The {span} of {each_with_its_cells(bounds, bounds['infinite'])} is infinite."
         yield Answer(
             headline, "Its simulated value describes only what was drawn. Coverage is not affected.", "careful"
         )
@@ -100,7 +101,8 @@ def _unsettled(results: xr.Dataset) -> Iterator[Answer]:
     is_point = results["role"] == "point"
     unsettled = ~results["settled"] & (results["completed"] > 0) & ~results["infinite"] & ~(explained & is_point)
     span = measure_label(ranking.of_role(results, bounds=True).assign_attrs(relative=0), "width")
-    for flags, what in ((unsettled & is_point, "errors"), (unsettled & ~is_point, f"error of the {span}")):
+    of_points = without_idle_levels(ranking.of_role(results.assign(unsettled=unsettled), bounds=False))["unsettled"]
+    for flags, what in ((of_points, "errors"), (unsettled & ~is_point, f"error of the {span}")):
         if flags.any():
             yield Answer(
                 f"The Monte Carlo {what} may mislead for {each_with_its_cells(results, flags)}.",

@@ -19,6 +19,7 @@ from simlab.report.answers.phrases import (
 )
 from simlab.report.definitions import defined_criteria
 from simlab.report.labels import measure_axis, measure_label, percent
+from simlab.report.names import key_phrase
 from simlab.report.tables.numbers import Uncertain, text_of
 from simlab.results import ranking
 from simlab.results.storage import stored
@@ -41,7 +42,7 @@ def comparison(results: xr.Dataset, name: str) -> Answer:
         found = contest(results, name)
         answer = (_in_one_place if found.verdict.size == 1 else _in_many_places)(results, name, found)
         answer = answer._replace(
-            detail=sentences(answer.detail, _advice(results, name, found), _unranked(results, found))
+            detail=sentences(answer.detail, _advice(results, name, found), _unranked(results, name, found))
         )
     meanless = (
         stored(results, "meanless") if results.attrs["estimand"] == "mttf" and "meanless" in results.attrs else []
@@ -51,13 +52,19 @@ def comparison(results: xr.Dataset, name: str) -> Answer:
         aside = f", leaving aside that the mean life by {whose} can be infinite even where no such fit was drawn."
         answer = answer._replace(headline=answer.headline.removesuffix(".") + aside, tone="careful")
     terms = () if name == "mse" else (defined_criteria(results, [name.removeprefix("criterion:")]),)
-    return answer._replace(detail=sentences(answer.detail, _definition(name), left_out(results)), terms=terms)
+    return answer._replace(detail=sentences(answer.detail, _definition(results, name), left_out(results)), terms=terms)
 
 
-def _definition(name: str) -> str:
+def _definition(results: xr.Dataset, name: str) -> str:
     if name == "mse":
         return ""
-    return "The score sums up the bias over the scenarios, and 0 means none; single scenarios may rank otherwise."
+    keys = [
+        key_phrase(results, axis) for axis in ranking.axes_of(results) if results["criteria"].sizes.get(axis, 1) > 1
+    ]
+    return sentences(
+        "The score sums up the bias over the scenarios, and 0 means none; single scenarios may rank otherwise.",
+        f"Each choice of {listed(keys)} is a setting, with a score of its own." * bool(keys),
+    )
 
 
 def _noun(name: str) -> str:
@@ -209,13 +216,13 @@ def _advice(results: xr.Dataset, name: str, found: Contest) -> str:
     return advice * bool(leader != baseline)
 
 
-def _unranked(results: xr.Dataset, found: Contest) -> str:
+def _unranked(results: xr.Dataset, name: str, found: Contest) -> str:
     within = [axis for axis in ranking.axes_of(results) if axis not in found.ranked.dims]
     infinite = ranking.flag(results, "infinite_variance").any(within)
     reasons = {"an infinite variance": infinite, "too few values": ~found.ranked & ~infinite}
     return sentences(
         *(
-            f"Not ranked, for {why}: {each_with_its_cells(results, flags)}."
+            f"Not ranked, for {why}: {each_with_its_cells(results, flags, _noun(name))}."
             for why, flags in reasons.items()
             if flags.any()
         )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from simlab.errors import counted
 from simlab.measures.base import Has
 from simlab.report.answers.phrases import (
     Answer,
@@ -109,6 +110,11 @@ _REMEDIES = {
 
 
 def tests_described(results: xr.Dataset) -> Iterator[Answer]:
+    points = ranking.of_role(results, bounds=False)
+    if (count := without_idle_levels(points)["replications"].size) < points["replications"].size:
+        yield Answer(
+            f"The point estimators do not depend on the nominal level, and so have {counted(count, 'scenario')}.", ""
+        )
     if "kept_share" in results:
         condition, kept = condition_phrase(results), ranking.measure(results, "kept_share")
         but = " but the criteria" * criteria_undo_condition(results)

@@ -56,15 +56,15 @@ def names_where(flags: xr.DataArray) -> list[str]:
     return [str(name) for name in flags["estimator"].values[anywhere.values]]
 
 
-def each_with_its_cells(results: xr.Dataset, flags: xr.DataArray) -> str:
+def each_with_its_cells(results: xr.Dataset, flags: xr.DataArray, noun: str = "scenario") -> str:
     """`a and b (3 of 8 scenarios each)`: the estimators for which a flag is set."""
     cells = flags.size // flags.sizes["estimator"]
     counts = {name: int(flags.sel(estimator=name).sum()) for name in names_where(flags)}
     if len(set(counts.values())) == 1 and cells > 1:
         each = " each" * (len(counts) > 1 and max(counts.values()) < cells)
-        return f"{who(results, counts)} ({share_of_cells(max(counts.values()), cells)}{each})"
+        return f"{who(results, counts)} ({share_of_cells(max(counts.values()), cells, noun)}{each})"
     return listed(
-        [who(results, [name]) + f" ({share_of_cells(count, cells)})" * (cells > 1) for name, count in counts.items()]
+        [who(results, [name]) + f" ({share_of_cells(n, cells, noun)})" * (cells > 1) for name, n in counts.items()]
     )
 
 

@@ -47,6 +47,11 @@ def with_caveat(label: str, caveat: str, separator: str = " ") -> str:
     return f"{label}{separator}({caveat})" if caveat else label
 
 
+def plural_of_cells(dataset: xr.Dataset, found: ranking.Measure) -> str:
+    """A criterion has absorbed some keys, and each combination of the rest is a setting."""
+    return "scenarios" if set(ranking.axes_of(dataset)) <= set(found.simulated.dims) else "settings"
+
+
 def varying(dataset: xr.Dataset) -> list[str]:
     return [axis for axis in ranking.axes_of(dataset) if dataset.sizes[axis] > 1]
 

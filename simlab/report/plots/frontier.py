@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from simlab.arrays import Array
 from simlab.report.labels import caveats, doubts, measure_axis, measure_label
 from simlab.report.names import estimator_label
-from simlab.report.plots.cells import chosen_part, with_caveat
+from simlab.report.plots.cells import chosen_part, plural_of_cells, with_caveat
 from simlab.report.plots.layout import legend_of
 from simlab.report.plots.point_labels import label_points, settle_layout
 from simlab.report.plots.replications import along
@@ -127,6 +127,7 @@ class Frontier:
             up = ranking.Measure("squared bias", bias.simulated**2, error, bias.exact**2)
             self.words = measure_label(dataset, "variance"), f"squared {measure_axis(dataset, 'bias')}"
         self.scenarios = across.simulated.size // dataset.sizes["estimator"]
+        self.cells = plural_of_cells(dataset, across)
         (x, x_error), (y, y_error) = self._mean(across), self._mean(up)
         drawn = (np.array(doubts(dataset, "mse")) == "") & np.isfinite(x) & np.isfinite(y)
         self.names, self.omitted = (dataset["estimator"].values[part].tolist() for part in (drawn, ~drawn))
@@ -150,7 +151,7 @@ class Frontier:
         return mean.simulated.values, mean.mcse.values
 
     def _mean_words(self) -> str:
-        return f", averaged over {self.scenarios:,} scenarios" * (self.scenarios > 1) + at_fixed_keys(self.dataset)
+        return f", averaged over {self.scenarios:,} {self.cells}" * (self.scenarios > 1) + at_fixed_keys(self.dataset)
 
     def caption(self) -> str:
         simulated, across, up = self.errors.any(axis=0), self.points.x_scale, self.points.y_scale

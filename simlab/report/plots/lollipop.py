@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from simlab.report.labels import doubts
-from simlab.report.plots.cells import chosen_part
+from simlab.report.plots.cells import chosen_part, plural_of_cells
 from simlab.report.plots.layout import legend_of
 from simlab.report.plots.scales import arrow, arrow_key, brief, scale_for
 from simlab.report.plots.shown import (
@@ -95,7 +95,7 @@ class Lollipop(Shown):
         self.has_exact = bool((np.isfinite(self.exact) & (self.x_scale.side(self.exact) == 0)).any())
 
     def _words(self) -> str:
-        mean = f", averaged over {self.scenarios:,} scenarios" * (self.scenarios > 1)
+        mean = f", averaged over {self.scenarios:,} {plural_of_cells(self.dataset, self.found)}" * (self.scenarios > 1)
         return self.words + mean + at_fixed_keys(self.dataset)
 
     def _level_words(self) -> str:

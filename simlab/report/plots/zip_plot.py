@@ -131,9 +131,10 @@ class ZipPlot(Replications):
         self.noun = "bound" if self.all_sided else "interval"
 
     def _scales_of(self, role: str) -> list[Scale]:
-        """By scenario. Upper bounds have scales apart, since they lie far from lower ones and are not their rivals."""
+        """By scenario. Lower bounds, upper bounds and intervals are not rivals, and can lie far apart."""
         ends = [np.append(own.lower, own.upper) for own in self.zips]
-        kin = [i for i, name in enumerate(self.names) if (self.roles[name] == "upper") == (role == "upper")]
+        alike = {role} if role in ("lower", "upper") else {"point", "interval"}
+        kin = [i for i, name in enumerate(self.names) if self.roles[name] in alike]
         truths, count = [self.value("truth", cell) for cell in self.cells], len(self.names)
         scales = [scale_round([ends[row * count + i] for i in kin], truth, _FENCE) for row, truth in enumerate(truths)]
         return shared_where_alike(scales, truths)

@@ -17,7 +17,7 @@ from simlab.results import ranking
 from simlab.results.dataset import OF_THE_TEST
 from simlab.results.estimands import per_estimand
 from simlab.results.selections import choices_in, with_estimators
-from simlab.results.storage import ResultsSource, load_results
+from simlab.results.storage import ResultsSource, load_to_show
 
 _MOST_VALUES = 200_000
 _MOST_IN_A_REPORT = 12_000
@@ -86,7 +86,7 @@ def table(
     """
     if errors is not None and errors not in ERROR_NOTES:
         raise InputError(unknown("style of errors", errors, ERROR_NOTES))
-    dataset = load_results(results)
+    dataset = load_to_show(results)
     if "bias" not in dataset:
         raise InputError("these results hold nothing simulated; give those of `run`, and ask for exact values")
     if not {"truth", "role", "replications", "infinite", "bias_mcse"} <= set(dataset.variables):

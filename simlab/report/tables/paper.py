@@ -102,7 +102,7 @@ class PaperTable:
         def cell(score: Score | None) -> Cell:
             if score is None:
                 return ""
-            lacks = score.left_out > 0 and not math.isinf(score.value)
+            lacks = score.left_out > 0 and math.isfinite(score.value)
             marks = LEFT_OUT * lacks + DOUBTFUL * score.doubtful + TOO_LOW * score.too_low
             return rounded(score.value, score.mcse, style)._replace(marks=marks, best=score.best)
 

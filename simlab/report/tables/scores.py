@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from simlab.measures.base import Has
-from simlab.report.labels import doubtful_cells, left_out_share, misleading_errors
+from simlab.report.labels import doubtful_cells, infinite_value, left_out_share, misleading_errors
 from simlab.results import coverage, ranking
 from simlab.results.winners import contest
 
@@ -31,8 +31,8 @@ class Scores:
 
     @property
     def lacking(self) -> np.ndarray:
-        """The shares left out, but for those of infinite values, which rest on no replications."""
-        return np.where(np.isinf(self.value), 0, self.left_out)
+        """The shares left out, but for those beside a dash or ∞, which rest on no replications."""
+        return np.where(np.isfinite(self.value), self.left_out, 0)
 
 
 def scores_of(results: xr.Dataset, name: str, exact: bool) -> Scores | None:
@@ -62,7 +62,7 @@ def scores_of(results: xr.Dataset, name: str, exact: bool) -> Scores | None:
         best &= ~(errorless.any(axis=0) & bool(ranking.about(name).moment))
     return Scores(
         results["estimator"].values.tolist(),
-        np.where(infinite, np.inf, value),
+        np.where(infinite, spread(infinite_value(found)), value),
         np.where(is_exact, 0, np.where(infinite, np.nan, spread(found.mcse))),
         is_exact,
         np.nan_to_num(spread(left_out_share(results, name))),

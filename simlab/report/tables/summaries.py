@@ -12,7 +12,7 @@ from simlab.measures.base import Has
 from simlab.report import names
 from simlab.report.answers.phrases import capitalised, listed
 from simlab.report.definitions import defined_criteria
-from simlab.report.labels import caveats, doubtful_cells, doubts, measure_label, misleading_errors
+from simlab.report.labels import caveats, doubtful_cells, doubts, infinite_value, measure_label, misleading_errors
 from simlab.report.plots.cells import points
 from simlab.report.tables.numbers import Entry, Uncertain, denoised
 from simlab.report.tables.paper_words import SIGNIFICANT
@@ -50,9 +50,10 @@ def _mean_columns(results: xr.Dataset, measures: dict[str, str], missing: xr.Dat
     axes, columns = ranking.axes_of(results), Columns({"estimator": results["estimator"].values.tolist()})
     remarks, shaky = [], np.zeros(results.sizes["estimator"], bool)
     for key, heading in measures.items():
-        found, doubt = ranking.averaged(results, ranking.measure(results, key), axes), doubts(results, key)
-        infinite = doubtful_cells(results, key)[0].any(axes).values
-        values = np.where(infinite, np.inf, found.simulated.values)
+        each, infinite = ranking.measure(results, key), doubtful_cells(results, key)[0]
+        each = replace(each, simulated=each.simulated.where(~infinite, infinite_value(each)))
+        found, doubt = ranking.averaged(results, each, axes), doubts(results, key)
+        values = found.simulated.values
         columns[heading] = list(map(Uncertain, values.tolist(), found.mcse.values.tolist()))
         shaky |= misleading_errors(results, key).any(axes).values & np.isfinite(values) & (np.array(doubt) == "")
         if np.isfinite(found.exact).any():
@@ -243,11 +244,14 @@ def criteria_tables(results: xr.Dataset) -> list[Table]:
         "criteria_exact": f"Exact overall criteria{ranked} Each integral is a sum over the study's scenarios.",
     }
 
+    within = [axis for axis in ranking.axes_of(results) if axis not in kept]
+    of_squares = results["criterion"].isin(["variance", "mse", "product"])
+    infinite = (results["infinite"] | (ranking.flag(results, "infinite_variance") & of_squares)).any(within)
+    results = results.assign(criteria=results["criteria"].where(~infinite, np.inf))
+
     def grouped(name: str) -> np.ndarray:
         return (
-            results[name]
-            .transpose(*kept, "estimator", "criterion")
-            .values.reshape(-1, len(estimators), results.sizes["criterion"])
+            results[name].transpose(*kept, "estimator", "criterion").values.reshape(-1, len(estimators), len(criteria))
         )
 
     order = (
@@ -277,7 +281,9 @@ def criteria_tables(results: xr.Dataset) -> list[Table]:
 def failures_table(results: xr.Dataset) -> Table | None:
     axes, rows = ranking.axes_of(results), list[list[Entry]]()
     for name in results["estimator"].values[(results["failed"] > 0).any(axes).values]:
-        own = results.sel(estimator=name)
+        own = results.sel(estimator=[name])
+        own = (without_idle_levels(own) if own["role"].item() == "point" else own).isel(estimator=0)
+        axes = ranking.axes_of(own)
         share, reasons = own["failed_share"], ""
         if "failed_because" in own:
             means = own["failed_because"].mean(axes).to_series().dropna()
