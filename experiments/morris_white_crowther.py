@@ -18,7 +18,7 @@ def exponential(test, shape=1):
 
 
 def weibull(test):
-    """The same on the time scale t**shape, with the shape by maximum likelihood."""
+    """The same with time raised to the power of the shape, with the shape by maximum likelihood."""
     deaths, logs = np.bincount(test.treated, test.died), np.log(test.time)
 
     def mean(values, shape):

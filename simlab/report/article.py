@@ -48,9 +48,12 @@ def _preamble(cyrillic: bool) -> list[str]:
     ]
 
 
+def _is_wide(figure: Shown) -> bool:
+    return figure.inches > 1.15 * COLUMN
+
+
 def _figure(figure: Shown) -> str:
-    is_wide = figure.inches > 1.15 * COLUMN
-    environment, width = ("figure*", min(figure.inches / (2 * COLUMN), 1)) if is_wide else ("figure", 1)
+    environment, width = ("figure*", min(figure.inches / (2 * COLUMN), 1)) if _is_wide(figure) else ("figure", 1)
     size = rf"width={width:.2f}\linewidth,height=0.82\textheight,keepaspectratio"
     return "\n".join(
         [
@@ -64,8 +67,10 @@ def _figure(figure: Shown) -> str:
 
 
 def article(title: str, methods: str, results: Sequence[str], tables: dict[str, str], figures: Sequence[Shown]) -> str:
-    """`tables` are the LaTeX of each file, by its path from the report's folder."""
-    floats = [*(rf"\input{{{path}}}" for path in tables), *map(_figure, figures)]
+    """`tables` are the LaTeX of each file, by its path from the report's folder; the first two stay first."""
+    # Each change between floats of one column and of two can cost LaTeX a page.
+    paths = [*list(tables)[:2], *sorted(list(tables)[2:], key=lambda path: "{table*}" not in tables[path])]
+    floats = [*(rf"\input{{{path}}}" for path in paths), *map(_figure, sorted(figures, key=_is_wide))]
     body = [
         rf"\title{{{latex_text(title)}}}\author{{}}\date{{}}",
         r"\maketitle",

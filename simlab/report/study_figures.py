@@ -64,10 +64,13 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
         traded = Frontier(without_idle_levels(chosen_part(results, None, "mse")))
         yield Captioned("frontier", sentences(traded.caption(), defined), traded.draw)
     for measure in surfaces:
+        own = results
+        if measure in ("bias_difference", "mse_difference") and count > 1:  # the baseline's own is 0
+            own = results.drop_sel(estimator=ranking.baseline(results), errors="ignore")
         if main_axis(results):
-            yield from _curve_pages(results, measure)
-        elif "" in doubts(chosen_part(results, None, measure), measure):
-            marks = Lollipop(chosen_part(results, None, measure), measure)
+            yield from _curve_pages(own, measure)
+        elif "" in doubts(chosen_part(own, None, measure), measure):
+            marks = Lollipop(chosen_part(own, None, measure), measure)
             yield Captioned(_file_name(measure, "_"), marks.caption(), marks.draw)
     if count and not rejection:
         yield from _ratios(results, with_efficiency=ratios.EFFICIENCY not in surfaces)
