@@ -54,7 +54,8 @@ def _is_wide(figure: Shown) -> bool:
 
 def _figure(figure: Shown) -> str:
     environment, width = ("figure*", min(figure.inches / (2 * COLUMN), 1)) if _is_wide(figure) else ("figure", 1)
-    size = rf"width={width:.2f}\linewidth,height=0.82\textheight,keepaspectratio"
+    lines = len(figure.caption) / (100 if _is_wide(figure) else 48)  # of the 45 that a page has
+    size = rf"width={width:.2f}\linewidth,height={max(0.92 - lines / 45, 0.3):.2f}\textheight,keepaspectratio"
     return "\n".join(
         [
             rf"\begin{{{environment}}}[tp]",

@@ -65,7 +65,7 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
         yield Captioned("frontier", sentences(traded.caption(), defined), traded.draw)
     for measure in surfaces:
         own = results
-        if measure in ("bias_difference", "mse_difference") and count > 1:  # the baseline's own is 0
+        if measure in ("bias_difference", "mse_difference", ratios.EFFICIENCY) and count > 1:  # not against itself
             own = results.drop_sel(estimator=ranking.baseline(results), errors="ignore")
         if main_axis(results):
             yield from _curve_pages(own, measure)

@@ -141,6 +141,10 @@ class Frontier:
 
     def _scales(self) -> list[Scale]:
         """A point that is wild in variance has no say in the scale of the bias."""
+        if len(self.x) <= 2:  # neither can flatten a crowd
+            return [
+                scale_of_points(own, errors, own) for own, errors in zip((self.x, self.y), self.errors, strict=True)
+            ]
         across = scale_of_points(self.x, self.errors[0])
         tame = across.side(self.x) <= 0
         return [across, scale_of_points(self.y[tame], self.errors[1][tame])]
