@@ -83,6 +83,11 @@ def test_replications_made_in_r(follow):
     assert (abs(mean["bias"]) < 4 * mean["bias_mcse"]).all()
 
 
+def test_degradation_on_the_standards_example(follow):
+    follow("degradation.md")
+    assert Path("wear.csv").read_text().split() == (ROOT / "experiments/gost-example-1.csv").read_text().split()
+
+
 def test_the_gallery_has_every_kind_of_figure():
     assert [name for name in simlab.figures.__all__ if f"figures.{name}(" not in page("gallery.md")] == ["save"]
 
