@@ -42,6 +42,13 @@ def test_a_final_figure_looks_as_matplotlib_would_draw_it(results, name):
     assert subset.load_font is usual
 
 
+def test_a_final_figure_keeps_the_size_of_its_titles():
+    ax = Figure().subplots()
+    ax.set_title("small", fontsize=3)
+    figure_files(ax.figure, "f")
+    assert ax.title.get_fontsize() == 3
+
+
 def test_a_png_is_sound_and_has_300_dots_to_the_inch():
     file = io.BytesIO(figure_files(Figure((2, 1), facecolor="red"), "f")["f.png"])
     Image.open(file).verify()

@@ -81,7 +81,8 @@ def _fix_title(ax: Axes) -> None:
     """matplotlib would place it anew each time, by measuring the ticks. Only a factor such as 1e6 can be in its way."""
     ax.get_yticklabels()  # works out the factor
     if not ax.yaxis.get_major_formatter().get_offset():
-        ax.set_title(ax.get_title(), y=1.0)
+        font, place = ax.title.get_fontproperties().copy(), ax.title.get_transform()
+        ax.set_title(ax.get_title(), y=1.0).set(fontproperties=font, transform=place)  # which it has just reset
 
 
 def _flatten(axis: Axis, figure: Figure) -> None:
