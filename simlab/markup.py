@@ -5,6 +5,7 @@ two characters that Unicode reserves for a program's own use, and so passes thro
 """
 
 import html
+import inspect
 import re
 from collections.abc import Callable
 from functools import cache
@@ -15,7 +16,12 @@ _OPEN, _CLOSE = "\ufdd0", "\ufdd1"
 _FORMULA = re.compile(f"{_OPEN}([^{_OPEN}{_CLOSE}]*){_CLOSE}")
 _SCRIPT = re.compile(r"([_^])(?:\{((?:[^{}]|\{[^{}]*\})*)\}|(\\[A-Za-z]+|[^{\\]))")
 _LOWERED = str.maketrans("0123456789+-", "₀₁₂₃₄₅₆₇₈₉₊₋")
-_RAISED = str.maketrans("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻")
+RAISED = str.maketrans("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻")
+
+
+def first_paragraph(documented: object) -> str:
+    """Of its docstring, on one line. Plans, laws and estimators are defined for readers in this way."""
+    return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
 
 
 def formula(source: str) -> str:
@@ -78,7 +84,7 @@ def as_text(text: str) -> str:
 
     def script(raised: bool, part: str) -> str:
         if re.fullmatch(r"[-+\d]+", part):
-            return part.translate(_RAISED if raised else _LOWERED)
+            return part.translate(RAISED if raised else _LOWERED)
         return "^_"[not raised] + (part if part.isalnum() or len(part) == 1 else f"({part})")
 
     return rendered(text, str, lambda source: _spelled(source, script))

@@ -44,6 +44,10 @@ class Auditing(NamedTuple):
         return _FALSE_ALARMS / 2 / self.claims
 
 
+def is_share(measure: str) -> bool:
+    return measure == "failed_share" or (measure in MEASURES and MEASURES[measure].share)
+
+
 def source_of(study: Any, folder: Path) -> StudySource:
     """A table, a file beside the claims, or the name of a shipped study."""
     if isinstance(study, Mapping):
@@ -143,15 +147,11 @@ def _of_a_cell(cell: xr.Dataset, name: str, plus_truth: bool, auditing: Auditing
         return Computed(value, math.inf, math.inf, mcse, unrepeatable=why)
     if math.isnan(value):
         raise InputError(f"the study gives no {name} there; check the estimator, and whether it has that measure")
-    is_share = (
-        name == "failed_share"
-        or (name in MEASURES and MEASURES[name].share)
-        or (plus_truth and "rejection_rate" in cell)
-    )
+    of_shares = is_share(name) or (plus_truth and "rejection_rate" in cell)
     z, usual = -special.ndtri(auditing.tail), math.inf
     if (theirs := auditing.replications) is None:
         below = above = max(z, _LEAST_STANDARD_ERRORS) * mcse
-    elif is_share:
+    elif of_shares:
         counted = ours if name == "failed_share" else read("completed", ours)
         below, above = _of_a_share(value, counted, max(round(theirs * counted / ours), 1), auditing.tail)
     else:
@@ -159,7 +159,7 @@ def _of_a_cell(cell: xr.Dataset, name: str, plus_truth: bool, auditing: Auditing
         usual = z * mcse * math.sqrt(1 + ours / theirs)
         below, above = usual + jump * (name in ("bias", "log_bias")), usual + jump
     # What a test must be able to see: a doubling, though not of a bias that is nothing beside the scatter.
-    size = max(min(value, 1 - value), 0.01) if is_share else abs(value)
+    size = max(min(value, 1 - value), 0.01) if of_shares else abs(value)
     size = max(size, 0.1 * read("empirical_se", 0)) if name == "bias" else size
     few = "the source's replications are" if theirs else "the study's `replications` are"
     powerless = f"{few} too few to show an error as large as the value itself" * bool(max(below, above) > size)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simlab.claims.printed import parse
-from simlab.claims.simulated import source_of
+from simlab.claims.simulated import is_share, source_of
 from simlab.data.columns import Unreadable, text_of
 from simlab.data.delimited import delimited_rows
 from simlab.data.numbers import to_float
@@ -89,7 +89,7 @@ def _without_thousands_marks(cells: list["_Value"]) -> list["_Value"]:
 def _with_percent(cells: list["_Value"]) -> list["_Value"]:
     """A column of shares is in per cent if most of them are above 1."""
     above_one: dict[tuple[int, str], list[bool]] = {}
-    for cell in (c for c in cells if _is_share(c.said[MEASURE]) and PERCENT not in c.said):
+    for cell in (c for c in cells if is_share(c.said[MEASURE]) and PERCENT not in c.said):
         above_one.setdefault((cell.column, cell.said[MEASURE]), []).append((parse(cell.printed) or 0) > 1)
     in_percent = {column for column, flags in above_one.items() if 2 * sum(flags) > len(flags)}
     for column, measure in above_one.keys() - in_percent:
@@ -101,10 +101,6 @@ def _with_percent(cells: list["_Value"]) -> list["_Value"]:
     return [
         replace(c, said=c.said | {PERCENT: True}) if (c.column, c.said[MEASURE]) in in_percent else c for c in cells
     ]
-
-
-def _is_share(measure: str) -> bool:
-    return measure == "failed_share" or (measure in MEASURES and MEASURES[measure].share)
 
 
 def _rows(path: Path) -> list[Row]:
@@ -149,7 +145,7 @@ class _Value:
             "variable": self.said[MEASURE],
             "where": self._where,
             "relative": RELATIVE in self.said,
-            "times": 100 if PERCENT in self.said else 1 if _is_share(self.said[MEASURE]) else times,
+            "times": 100 if PERCENT in self.said else 1 if is_share(self.said[MEASURE]) else times,
             "measures": measures,
         }
 

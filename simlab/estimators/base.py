@@ -1,6 +1,5 @@
 """What an estimator declares, and the decorators that put a formula into the catalogue."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,6 +14,7 @@ from simlab.fitting.fit import Status
 from simlab.formulas import Formula
 from simlab.functions.function import UserFunction
 from simlab.laws import Exponential
+from simlab.markup import first_paragraph
 from simlab.plans.base import Outcome, OutcomeKind, Plan
 from simlab.settings import Setting
 
@@ -212,7 +212,7 @@ class Section:
         declared = {
             "name": formula.__name__.replace("_", "-"),
             "reads": self.reads,
-            "description": (inspect.getdoc(formula) or "").split("\n\n")[0].replace("\n", " "),
+            "description": first_paragraph(formula),
             "constants": formula.__kwdefaults__ or {},
             **declared,
         }

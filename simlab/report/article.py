@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from simlab.report.answers.phrases import Answer, sentences
-from simlab.report.latex import CYRILLIC_COMMAND, latex_text, needs_cyrillic
+from simlab.report.latex import CYRILLIC_COMMAND, FLOATS_IN_A_ROW, latex_text, needs_cyrillic
 from simlab.report.style import COLUMN
 
 _ADVICE = re.compile(r' To compare .*? with each rival (test by test, set baseline = ".*?"|row by row, [^.]*)\.')
-_FLOATS_IN_A_ROW = 12  # LaTeX can hold back only so many
 
 
 class Shown(NamedTuple):
@@ -79,7 +78,7 @@ def article(title: str, methods: str, results: Sequence[str], tables: dict[str, 
         latex_text(methods),
         r"\section{Results}",
         *map(latex_text, results),
-        *(r"\clearpage" "\n" * (i > 0 and i % _FLOATS_IN_A_ROW == 0) + each for i, each in enumerate(floats)),
+        *(r"\clearpage" "\n" * (i > 0 and i % FLOATS_IN_A_ROW == 0) + each for i, each in enumerate(floats)),
     ]
     preamble = _preamble(needs_cyrillic("".join([*body, *tables.values()])))
     return "\n\n".join(["\n".join(preamble), r"\begin{document}", *body, "\\end{document}\n"])

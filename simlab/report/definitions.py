@@ -1,12 +1,11 @@
 """Sentences that define a study's estimators, estimands and criteria for a reader who has met none of them."""
 
-import inspect
 import re
 from collections.abc import Iterable, Sequence
 
 import xarray as xr
 
-from simlab.markup import formula
+from simlab.markup import first_paragraph, formula
 from simlab.plans import PLANS
 from simlab.plans.recorded import Recorded
 from simlab.report import names
@@ -36,12 +35,8 @@ def with_powers(text: str) -> str:
     return re.sub(rf"\^(?:\(([{letters} .+−/·]+)\)|(\d+\.\d+|[{letters}]+))(?![(^\w])", raised, text)
 
 
-def first_paragraph(of: object) -> str:
-    return with_powers(" ".join((inspect.getdoc(of) or "").split("\n\n")[0].split()))
-
-
 def plan_definition(results: xr.Dataset) -> str:
-    return first_paragraph(PLANS.get(results.attrs["plan"], Recorded))
+    return with_powers(first_paragraph(PLANS.get(results.attrs["plan"], Recorded)))
 
 
 def notation(results: xr.Dataset) -> str:

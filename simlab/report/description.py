@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from simlab.errors import counted
+from simlab.estimators.base import TEXTBOOK
 from simlab.report import names
 from simlab.report.answers.phrases import capitalised, listed, sentences
 from simlab.report.definitions import estimand_definition, estimator_definition, notation, plan_definition
@@ -46,7 +47,7 @@ def methods_table(results: xr.Dataset, with_names: bool = True) -> Table:
         "method": [names.estimator_label(results, name) for name in estimators],
         "name in the study": estimators * with_names,
         "definition": [estimator_definition(results, name) for name in estimators],
-        "source": ["" if source in ("the study", "standard", "textbook method") else source for source in sources],
+        "source": ["" if source in ("the study", "standard", TEXTBOOK) else source for source in sources],
     }
     columns = {key: own for key, own in columns.items() if any(own) and (key == "method" or own != columns["method"])}
     notes = (

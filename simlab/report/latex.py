@@ -23,6 +23,7 @@ _ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0301": "acut
 _CYRILLIC = "\u0400-\u04ff"
 _PIECES = re.compile(f"[{_CYRILLIC}]+(?: [{_CYRILLIC}]+)*|.[\u0300-\u036f]*")
 
+FLOATS_IN_A_ROW = 12  # LaTeX can hold back only so many
 # pdfLaTeX keeps Cyrillic letters in fonts of their own. The other engines need no switch, and have no such encoding.
 CYRILLIC_COMMAND = r"\providecommand{\cyrillicwords}[1]{{\ifcsname T@T2A\endcsname\fontencoding{T2A}\selectfont\fi #1}}"
 

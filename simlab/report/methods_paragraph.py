@@ -7,10 +7,11 @@ import xarray as xr
 
 from simlab.laws import LAWS
 from simlab.laws.names import OTHER_NAMES
+from simlab.markup import first_paragraph
 from simlab.measures.catalogue import MEASURES
 from simlab.report import names
-from simlab.report.answers.phrases import left_out, listed, sentences, who
-from simlab.report.definitions import estimand_definition, first_paragraph, plan_definition, with_powers
+from simlab.report.answers.phrases import count_range, left_out, listed, sentences, who
+from simlab.report.definitions import estimand_definition, plan_definition, with_powers
 from simlab.report.labels import measure_label
 from simlab.report.tables.choosing import usual_measures
 from simlab.results import coverage, ranking
@@ -46,8 +47,7 @@ def methods_paragraph(results: xr.Dataset) -> str:
 
 
 def replications(results: xr.Dataset) -> str:
-    counts = results["replications"]
-    return " to ".join(f"{count:,}" for count in dict.fromkeys([int(counts.min()), int(counts.max())]))
+    return count_range(results["replications"])
 
 
 def _either(items: list[str]) -> str:
@@ -103,7 +103,7 @@ def _series(items: list[str]) -> str:
 def _law_definition(results: xr.Dataset, kind: str) -> str:
     table = (stored(results, "study").get("laws") or {}).get(kind)
     if table is None:
-        return first_paragraph(LAWS[OTHER_NAMES.get(kind, kind)])
+        return with_powers(first_paragraph(LAWS[OTHER_NAMES.get(kind, kind)]))
     if "scipy" in table:
         return f"That is the distribution {table['scipy']} of SciPy, with its parametrisation."
     form = next(form for form in _FORMS if form in table)

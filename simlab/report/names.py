@@ -255,6 +255,15 @@ def keys_of_a_case(results: xr.Dataset) -> list[str]:
     return [key for key in _study(results).keys.get("together") or () if key in results.coords]
 
 
+def spelled_out(results: xr.Dataset, point: Mapping[str, Any]) -> dict[str, Any]:
+    """With the keys that vary together in the place of their case."""
+    found: dict[str, Any] = {}
+    for key, value in point.items():
+        together = keys_of_a_case(results) if key == "case" else []
+        found |= {own: results[own].sel(case=value).item() for own in together} or {key: value}
+    return found
+
+
 def value_label(results: xr.Dataset, key: str, value: Any, digits: int = 3) -> str:
     """One value along a dimension, such as `20`, `Weibull` or `Wald interval`."""
     if key == "estimator":

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import xarray as xr
 from matplotlib.axes import Axes
 
+from simlab.report.answers.phrases import sentences
 from simlab.report.plots.distribution import MOST_RIDGES, Distribution
-from simlab.report.plots.shown import sentences
 from simlab.report.plots.zip_plot import MOST_ZIPS, ZipPlot
 from simlab.results.first_replications import is_kept
 

@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 
 from simlab.measures.base import Has
 from simlab.measures.catalogue import MEASURES
+from simlab.report.answers.phrases import sentences
 from simlab.report.labels import doubts, measure_label
-from simlab.report.names import estimator_phrase, value_label, with_key
+from simlab.report.names import estimator_phrase
 from simlab.report.plots import ratios
-from simlab.report.plots.cells import chosen_part, main_axis, varying
+from simlab.report.plots.cells import chosen_part, main_axis, only_those, varying
 from simlab.report.plots.choices import choices
 from simlab.report.plots.cross_check import cross_check
 from simlab.report.plots.curves import Curves
@@ -23,7 +24,7 @@ from simlab.report.plots.frontier import Frontier
 from simlab.report.plots.heatmap import MOST_ROWS, Heatmap
 from simlab.report.plots.lollipop import Lollipop
 from simlab.report.plots.nested_loop import NestedLoop
-from simlab.report.plots.shown import ERROR_BARS, replications, sentences
+from simlab.report.plots.shown import ERROR_BARS, replications
 from simlab.report.replication_figures import distribution_pages, zip_pages
 from simlab.report.vocabulary import CRITERIA
 from simlab.results import ranking
@@ -69,8 +70,8 @@ def study_figures(results: xr.Dataset) -> Iterator[Captioned]:
             own = results.drop_sel(estimator=ranking.baseline(results), errors="ignore")
         if main_axis(results):
             yield from _curve_pages(own, measure)
-        elif "" in doubts(chosen_part(own, None, measure), measure):
-            marks = Lollipop(chosen_part(own, None, measure), measure)
+        elif "" in doubts(part := chosen_part(own, None, measure), measure):
+            marks = Lollipop(part, measure)
             yield Captioned(_file_name(measure, "_"), marks.caption(), marks.draw)
     if count and not rejection:
         yield from _ratios(results, with_efficiency=ratios.EFFICIENCY not in surfaces)
@@ -136,12 +137,7 @@ def _thinned(dataset: xr.Dataset, axes: list[str], most: int) -> tuple[xr.Datase
         sizes[max(sizes, key=lambda a: (sizes[a] > 1 and dataset[a].dtype.kind in "if", sizes[a]))] -= 1
     cut = {axis: _evenly(dataset.sizes[axis], size) for axis, size in sizes.items() if size < dataset.sizes[axis]}
     part = dataset.isel(cut)
-    kept = {axis: [value_label(dataset, axis, value) for value in part[axis].values.tolist()] for axis in cut}
-    shown = [
-        with_key(dataset, axis, ", ".join(values[:-1]) + " and " * (len(values) > 1) + values[-1])
-        for axis, values in kept.items()
-    ]
-    return part, f"Of the study's scenarios, only those with {'; '.join(shown)} are shown." if cut else ""
+    return part, only_those(part, cut)
 
 
 def _distinct_part(results: xr.Dataset, measure: str) -> xr.Dataset:

@@ -19,7 +19,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from simlab.arrays import Array
-from simlab.markup import as_text, formula, rendered
+from simlab.markup import RAISED, as_text, formula, rendered
 from simlab.results.storage import all_estimators
 
 COLUMN, PAGE = 3.5, 7.1  # inches
@@ -35,7 +35,6 @@ REFERENCE: dict[str, Any] = {"color": "#bbbbbb", "linewidth": 2.5, "zorder": 0.5
 GUIDE: dict[str, Any] = {**REFERENCE, "linewidth": 1.5}
 SMALL = 7  # points; ticks, legends and labels within the axes
 _FORMULA, _FILLER = "\ufdd2", "\ufdd3"  # Unicode keeps these out of all text
-RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",

@@ -82,6 +82,11 @@ def losses(results: xr.Dataset) -> dict[str, str]:
     return dict(stored(results, "study").get("losses") or {})
 
 
+def quantiles(results: xr.Dataset) -> dict[str, float]:
+    """The probabilities that the results have, by their measure's name."""
+    return {f"quantile:{p:.12g}": p for p in results["probability"].values} if "quantile" in results else {}
+
+
 def asked_for(results: xr.Dataset) -> list[str]:
     """The study's `measures` of estimators; or else those that its standard errors, null value and losses call for."""
     names = [name for name in listed_measures(results) if name not in OF_THE_TEST]
@@ -90,8 +95,8 @@ def asked_for(results: xr.Dataset) -> list[str]:
     if not listed_measures(results):
         names = ["bias", "empirical_se", "model_se"] * ("model_se" in results)
         names += ["rejection_rate"] * ("rejection_rate" in results) + list(losses(results))
-    quantiles = [f"quantile:{p:.12g}" for p in results["probability"].values] if "quantile" in results else ["quantile"]
-    return [each for name in dict.fromkeys(names) for each in (quantiles if name == "quantile" else [name])]
+    listed = list(quantiles(results)) or ["quantile"]
+    return [each for name in dict.fromkeys(names) for each in (listed if name == "quantile" else [name])]
 
 
 def shown_of_the_test(results: xr.Dataset) -> list[str]:
@@ -109,7 +114,7 @@ def measure(results: xr.Dataset, name: str) -> Measure:
     """A surface, relative to the truth if the estimand is a time; or `criterion:NAME`, `quantile:P` or `rate`."""
     kind, _, criterion = name.rpartition(":")
     if "quantile" in (kind, name) and "quantile" in results:
-        probabilities = {f"quantile:{p:.12g}": p for p in results["probability"].values}
+        probabilities = quantiles(results)
         if name not in probabilities:
             raise InputError(unknown("measure", name, probabilities))
         results, name = results.sel(probability=probabilities[name], drop=True), kind

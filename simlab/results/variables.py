@@ -61,8 +61,8 @@ def _against_the_baseline(found: dict[str, Array], finite: Array, baseline: int)
         diverges = whole & (np.isinf(exact) | np.isinf(exact[baseline]))
         for name in names:
             limit = exact[baseline] / exact if name == "relative_efficiency" else exact - exact[baseline]
-            known = found.get(f"{name}_exact", limit)
-            more |= {f"{name}_exact": np.where(diverges & np.isnan(known), limit, known)} if name in found else {}
+            known = found[f"{name}_exact"]
+            more[f"{name}_exact"] = np.where(diverges & np.isnan(known), limit, known)
     return more
 
 

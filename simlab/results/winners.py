@@ -14,7 +14,6 @@ from scipy import special
 from simlab.arrays import Array
 from simlab.measures.summary import FEWEST_VALUES
 from simlab.results import ranking
-from simlab.results.storage import stored
 
 _FALSE_WINNERS = 0.01  # the chance of naming one in any cell, if two estimators are equal in all
 # By Markov's inequality, a mean of squares comes out this many times too large at most one time in twenty.
@@ -121,7 +120,7 @@ class _Field:
         margin = -special.ndtri(_FALSE_WINNERS / 2 / value.shape[1])
         self.margin = margin * (1 + (self._any(~results["settled"]) & (not self.within)))
 
-        self.paired, baseline = None, stored(results, "study").get("baseline")
+        self.paired, baseline = None, ranking.baseline(results)
         if name == "mse" and "mse_difference" in results and baseline in results["estimator"].values:
             self.baseline = results["estimator"].values.tolist().index(baseline)
             gap = ranking.measure(results, "mse_difference")

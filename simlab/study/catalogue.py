@@ -1,6 +1,5 @@
 """What simlab offers, and a study to start from."""
 
-import inspect
 import os
 import re
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from simlab.frames import frame_of
 from simlab.laws import LAWS
 from simlab.laws.names import OTHER_NAMES, law_named_in, shipped_laws
 from simlab.laws.own.declaration import declare
+from simlab.markup import first_paragraph
 from simlab.plans import PLANS
 from simlab.study.load import experiments_folder, shipped_studies
 
@@ -146,9 +146,9 @@ def catalogue(plan: str | None = None) -> Catalogue:
     if plan is not None and plan not in PLANS:
         raise InputError(unknown("plan", plan, PLANS))
     return Catalogue(
-        [Entry(kind, _definition(cls), tuple(cls.keys), estimands=cls.estimands) for kind, cls in PLANS.items()],
+        [Entry(kind, first_paragraph(cls), tuple(cls.keys), estimands=cls.estimands) for kind, cls in PLANS.items()],
         _laws(),
-        [Entry(kind, _definition(cls), tuple(cls.keys)) for kind, cls in ESTIMANDS.items()],
+        [Entry(kind, first_paragraph(cls), tuple(cls.keys)) for kind, cls in ESTIMANDS.items()],
         [
             Entry(e.name, e.description, e.labels, plans_of(e), e.estimands, e.source, _constants(e))
             for e in (*built_in(), *_of_shipped_laws(plan))
@@ -156,10 +156,6 @@ def catalogue(plan: str | None = None) -> Catalogue:
         ],
         [Entry(name, read_toml(path)["title"]) for name, path in shipped_studies().items()],
     )
-
-
-def _definition(cls: type) -> str:
-    return " ".join((inspect.getdoc(cls) or "").split("\n\n")[0].split())
 
 
 def _constants(estimator: Estimator) -> tuple[str, ...]:
@@ -176,7 +172,7 @@ def _of_shipped_laws(plan: str | None) -> list[Estimator]:
 
 
 def _laws() -> list[Entry]:
-    laws = [Entry(kind, _definition(cls), tuple(cls.keys)) for kind, cls in LAWS.items()]
+    laws = [Entry(kind, first_paragraph(cls), tuple(cls.keys)) for kind, cls in LAWS.items()]
     laws += [Entry(name, f"Another name for {kind}.", tuple(LAWS[kind].keys)) for name, kind in OTHER_NAMES.items()]
     for name, table in shipped_laws().items():
         form = next(form for form in _FORMS_IN_WORDS if form in table)

@@ -128,18 +128,19 @@ class _Writer:
 
     def _function(self, function: Any, name: str) -> str:
         """An expression for it, once all that it refers to is defined; or nothing."""
-        if not isinstance(function, FunctionType) or hasattr(function, "__wrapped__") or not _source(function):
+        is_plain = isinstance(function, FunctionType) and not hasattr(function, "__wrapped__")
+        if not is_plain or not (source := _source(function)):
             return ""
         self.unfinished.append(function)
         try:
-            return self._defined(function, name)
+            return self._defined(function, source, name)
         except (SyntaxError, ValueError):
             return ""
         finally:
             self.unfinished.pop()
 
-    def _defined(self, function: FunctionType, name: str) -> str:
-        own, source = function.__code__.co_name, _source(function)
+    def _defined(self, function: FunctionType, source: str, name: str) -> str:
+        own = function.__code__.co_name
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
         known = vars(builtins) | function.__globals__ | {key: cell.cell_contents for key, cell in cells.items()}
         private = {}  # what it cannot share with the rest of the script, and so gets from a factory

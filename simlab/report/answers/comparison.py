@@ -201,9 +201,9 @@ def _advice(results: xr.Dataset, name: str, found: Contest) -> str:
     """Only the baseline is paired with the others, so another choice of it may settle the matter."""
     if name != "mse":
         return ""
-    baseline = stored(results, "study").get("baseline")
+    baseline = ranking.baseline(results)
     unpaired = found.verdict == Verdict.DIFFERENT_TESTS.value
-    if baseline is None:
+    if not baseline:
         unpaired |= found.verdict == Verdict.WITHIN_ERROR.value
     if not unpaired.any():
         return ""

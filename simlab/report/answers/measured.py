@@ -29,7 +29,6 @@ from simlab.report.labels import (
 from simlab.report.names import condition_phrase
 from simlab.results import ranking
 from simlab.results.selections import without_idle_levels
-from simlab.results.storage import stored
 
 _MOST_VALUES = 4  # more belong in a table
 
@@ -66,9 +65,9 @@ def measured(results: xr.Dataset, name: str) -> Answer:
     ):
         remedy = _FOR_BOUNDS if ranking.about(name).needs == Has.BOUNDS else ""
         return Answer(f"No estimator here has the measure “{label}”.", _REMEDIES.get(name, remedy), "careful")
-    study, own = stored(results, "study"), without_idle_levels(own) if Has.POINT in ranking.about(name).needs else own
+    own = without_idle_levels(own) if Has.POINT in ranking.about(name).needs else own
     if Has.BASELINE in ranking.about(name).needs and own.sizes["estimator"] > 1:
-        own = own.drop_sel(estimator=study["baseline"], errors="ignore")
+        own = own.drop_sel(estimator=ranking.baseline(results), errors="ignore")
     infinite, heavy = doubtful_cells(own, name)
     doubt = "rests on a variance that may be" if name == "relative_efficiency" else "may be"
     if f"{name}_tail_index" in own:  # a user's loss has a mean sooner than a variance

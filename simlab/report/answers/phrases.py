@@ -9,7 +9,7 @@ import xarray as xr
 
 from simlab.fitting.fit import Status
 from simlab.report.labels import percent
-from simlab.report.names import estimator_phrase, keys_of_a_case, point_label, value_label, with_key
+from simlab.report.names import estimator_phrase, point_label, spelled_out, value_label, with_key
 from simlab.report.tables.numbers import Uncertain, denoised, enough_digits, text_of
 from simlab.results import ranking
 from simlab.results.storage import stored
@@ -30,6 +30,11 @@ def listed(items: list[str], most: int = _MOST_NAMES) -> str:
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most} more"]
     return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
+
+
+def count_range(counts: xr.DataArray | np.ndarray) -> str:
+    """`1,000 to 4,000`, or the one number if all are alike."""
+    return " to ".join(f"{count:,}" for count in dict.fromkeys([int(counts.min()), int(counts.max())]))
 
 
 def capitalised(text: str) -> str:
@@ -84,15 +89,8 @@ def place(results: xr.Dataset, at: dict[str, int]) -> str:
     """`the MLE at 20 units and shape 2`."""
     point = {key: results[key].values.tolist()[index] for key, index in at.items()}
     whose = [who(results, [point.pop("estimator")])] if "estimator" in point else []
-    keys = [part for key, value in point.items() for part in _parts(results, key, value)]
+    keys = [point_label(results, {key: value}) for key, value in spelled_out(results, point).items()]
     return " at ".join(filter(None, [*whose, listed(keys)]))
-
-
-def _parts(results: xr.Dataset, key: str, value: Any) -> list[str]:
-    together = keys_of_a_case(results) if key == "case" else []
-    return [point_label(results, {own: results[own].sel(case=value).item()}) for own in together] or [
-        point_label(results, {key: value})
-    ]
 
 
 def value_at(found: ranking.Measure, at: dict[str, int]) -> str:

@@ -1,6 +1,6 @@
 """The part of the results that a figure shows."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from simlab.errors import InputError, unknown
-from simlab.report.names import keys_of_a_case
+from simlab.report.answers.phrases import listed
+from simlab.report.names import keys_of_a_case, value_label, with_key
 from simlab.results import ranking
 from simlab.results.dataset import OF_THE_TEST
 from simlab.results.estimands import one_estimand
@@ -50,6 +51,13 @@ def with_caveat(label: str, caveat: str, separator: str = " ") -> str:
 def plural_of_cells(dataset: xr.Dataset, found: ranking.Measure) -> str:
     """A criterion has absorbed some keys, and each combination of the rest is a setting."""
     return "scenarios" if set(ranking.axes_of(dataset)) <= set(found.simulated.dims) else "settings"
+
+
+def only_those(part: xr.Dataset, thinned: Iterable[str]) -> str:
+    """For a caption: the values that are left along these axes, if there are any such axes."""
+    words = {axis: [value_label(part, axis, value) for value in part[axis].values.tolist()] for axis in thinned}
+    shown = "; ".join(with_key(part, axis, listed(values, len(values))) for axis, values in words.items())
+    return f"Of the study's scenarios, only those with {shown} are shown." * bool(shown)
 
 
 def varying(dataset: xr.Dataset) -> list[str]:

@@ -14,22 +14,13 @@ from matplotlib.transforms import ScaledTranslation
 
 from simlab.arrays import Array
 from simlab.errors import InputError
+from simlab.report.answers.phrases import capitalised, sentences
 from simlab.report.labels import caveats
 from simlab.report.names import estimator_label, key_phrase, point_label
 from simlab.report.plots.cells import along, chosen_part, is_numeric, points, varying, with_caveat
 from simlab.report.plots.layout import MARGIN, PanelGrid, category_ticks, legend_height, legend_of, wrapped_columns
 from simlab.report.plots.scales import Scale, arrow_key, mark_off_scale
-from simlab.report.plots.shown import (
-    ERROR_BARS,
-    Shown,
-    at_fixed_keys,
-    capitalised,
-    key_words,
-    level_key,
-    replications,
-    sentences,
-    tick_words,
-)
+from simlab.report.plots.shown import ERROR_BARS, Shown, at_fixed_keys, key_words, level_key, replications, tick_words
 from simlab.report.style import (
     COLUMN,
     GREY,

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from simlab.arrays import Array
 from simlab.errors import InputError
+from simlab.report.answers.phrases import sentences
 from simlab.report.labels import doubts, percent
 from simlab.report.names import estimator_label
 from simlab.report.plots.layout import LINE, legend_above, legend_of, wrapped_columns
@@ -22,9 +23,7 @@ from simlab.report.plots.replications import (
     TRUTH,
     Point,
     Replications,
-    along,
     apply_scale,
-    at,
     described,
     kept_part,
     new_panels,
@@ -33,7 +32,6 @@ from simlab.report.plots.replications import (
     shared_where_alike,
 )
 from simlab.report.plots.scales import Scale
-from simlab.report.plots.shown import sentences
 from simlab.report.style import COLUMN, GREY, PAGE, SMALL, fitted, house_style, inches, look_of
 from simlab.results import ranking
 from simlab.results.storage import ResultsSource
@@ -173,7 +171,7 @@ class Distribution(Replications):
             bars.append([(end, under) for end in scale.clip(quartiles)])
             mean = self.means[index, row]
             ax.add_line(Line2D([mean], [under], color=look["color"], marker=look["marker"], zorder=3, **_MEAN))
-            notes = _clear_of(ridges[-1][:, 1] + row, along(scale, ridges[-1][:, 0]), *self.notes[index][row])
+            notes = _clear_of(ridges[-1][:, 1] + row, scale.along(ridges[-1][:, 0]), *self.notes[index][row])
             for note, side, align in zip(notes, (0, 1), ("left", "right"), strict=True):
                 if note:
                     style: dict[str, Any] = {"ha": align, "va": "top", "fontsize": NOTE, "linespacing": 1}
@@ -192,9 +190,9 @@ def _ridge(values: Array, scale: Scale) -> Array:
     # Wide bins would hold now one and now two of a count's values, and show a comb that is not there.
     is_discrete = len(np.unique(values)) < len(values) / 4
     bins = _BINS_OF_A_COUNT if is_discrete else int(np.clip(2 * np.sqrt(len(values)), 12, _MOST_BINS))
-    counts, edges = np.histogram(np.clip(along(scale, values), -1, 2), bins, (0, 1))
+    counts, edges = np.histogram(np.clip(scale.along(values), -1, 2), bins, (0, 1))
     heights = _PEAK * counts / max(counts.max(), len(values) / bins, 1)
-    corners = np.column_stack([np.repeat(at(scale, edges), 2), np.pad(np.repeat(heights, 2), 1)])
+    corners = np.column_stack([np.repeat(scale.at(edges), 2), np.pad(np.repeat(heights, 2), 1)])
     steps = np.concatenate([[True], np.diff(counts) != 0, [True]])
     return corners[np.repeat(steps, 2)]
 

@@ -9,14 +9,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from simlab.arrays import Array
+from simlab.report.answers.phrases import capitalised, sentences
 from simlab.report.labels import caveats, doubts, measure_axis, measure_label
 from simlab.report.names import estimator_label
 from simlab.report.plots.cells import chosen_part, plural_of_cells, with_caveat
 from simlab.report.plots.layout import legend_of
 from simlab.report.plots.point_labels import label_points, settle_layout
-from simlab.report.plots.replications import along
 from simlab.report.plots.scales import Scale, brief, scale_for
-from simlab.report.plots.shown import ERROR_BARS, at_fixed_keys, capitalised, left_out, replications, sentences
+from simlab.report.plots.shown import ERROR_BARS, at_fixed_keys, left_out, replications
 from simlab.report.style import COLUMN, GUIDE, PAGE, SMALL, fitted, house_style, inches, look_of, new_axes, size_of
 from simlab.results import ranking
 from simlab.results.storage import ResultsSource
@@ -79,7 +79,7 @@ class NamedPoints:
 
     def _spread_out(self) -> Array:
         """Those off the scale, and then in turn the one that is farthest from all that have a name."""
-        spots = np.column_stack([along(self.x_scale, self.x), along(self.y_scale, self.y)])
+        spots = np.column_stack([self.x_scale.along(self.x), self.y_scale.along(self.y)])
         distances, named = np.linalg.norm(spots - spots[:, None], axis=-1), self.off.copy()
         named[[self.x.argmin(), self.y.argmin()]] = True
         for _ in range(_NAMED_OF_MANY - named.sum()):

@@ -13,12 +13,13 @@ from matplotlib.collections import QuadMesh
 from matplotlib.transforms import ScaledTranslation
 
 from simlab.arrays import Array
+from simlab.report.answers.phrases import capitalised, sentences
 from simlab.report.labels import caveats
 from simlab.report.names import axis_label, estimator_label, point_label
 from simlab.report.plots.cells import along, chosen_part, is_numeric, points, varying, with_caveat
 from simlab.report.plots.layout import category_ticks
 from simlab.report.plots.scales import Scale, brief, scale_for, tick_formatter
-from simlab.report.plots.shown import Shown, at_fixed_keys, capitalised, key_words, sentences, tick_words
+from simlab.report.plots.shown import Shown, at_fixed_keys, key_words, tick_words
 from simlab.report.style import COLUMN, GREY, PAGE, SMALL, fitted, house_style, inches, new_axes
 from simlab.results.storage import ResultsSource
 

@@ -9,19 +9,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from simlab.report.answers.phrases import capitalised, sentences
 from simlab.report.labels import doubts
 from simlab.report.plots.cells import chosen_part, plural_of_cells
 from simlab.report.plots.layout import legend_of
 from simlab.report.plots.scales import arrow, arrow_key, brief, scale_for
-from simlab.report.plots.shown import (
-    ERROR_BARS,
-    Shown,
-    at_fixed_keys,
-    capitalised,
-    level_key,
-    replications,
-    sentences,
-)
+from simlab.report.plots.shown import ERROR_BARS, Shown, at_fixed_keys, level_key, replications
 from simlab.report.style import COLUMN, GREY, REFERENCE, SMALL, fitted, house_style, inches, look_of, new_axes
 from simlab.results import ranking
 from simlab.results.storage import ResultsSource

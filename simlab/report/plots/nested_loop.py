@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from simlab.arrays import Array
+from simlab.report.answers.phrases import capitalised, sentences
 from simlab.report.plots.cells import chosen_part, varying
 from simlab.report.plots.layout import MARGIN, legend_of
 from simlab.report.plots.scales import Scale, arrow_key, mark_off_scale
-from simlab.report.plots.shown import Shown, at_fixed_keys, capitalised, key_words, level_key, sentences, tick_words
+from simlab.report.plots.shown import Shown, at_fixed_keys, key_words, level_key, tick_words
 from simlab.report.style import COLUMN, GREY, PAGE, REFERENCE, SMALL, fitted, house_style, look_of, new_axes
 from simlab.results.storage import ResultsSource
 

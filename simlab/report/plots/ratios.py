@@ -8,13 +8,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from simlab.errors import InputError
+from simlab.report.answers.phrases import sentences
 from simlab.report.names import estimand_label, estimand_phrase, estimator_phrase
 from simlab.report.plots.cells import along, chosen_part, main_axis
 from simlab.report.plots.curves import Curves
 from simlab.report.plots.lollipop import Lollipop
-from simlab.report.plots.shown import Shown, sentences, without_infinite
+from simlab.report.plots.shown import Shown, without_infinite
 from simlab.results import ranking
-from simlab.results.storage import ResultsSource, load_to_show, stored
+from simlab.results.storage import ResultsSource, load_to_show
 
 EFFICIENCY = "relative_efficiency"
 
@@ -52,7 +53,7 @@ def efficiency(
     """
     whole = load_to_show(results)
     if EFFICIENCY not in whole:
-        if stored(whole, "study").get("baseline"):
+        if ranking.baseline(whole):
             raise InputError("these results lack the efficiency, as those of simlab 1.0 do; run the study again")
         raise InputError('efficiency is measured against a baseline; name one in the study, as in baseline = "…"')
     dataset = AGAINST_THE_BASELINE.having(chosen_part(whole, where, "mse"))
@@ -109,12 +110,8 @@ def _valued(dataset: xr.Dataset, *names: str) -> xr.Dataset:
     return dataset.isel(estimator=valued.any(ranking.axes_of(dataset)).values)
 
 
-def _baseline(dataset: xr.Dataset) -> str:
-    return str(stored(dataset, "study").get("baseline"))
-
-
 def _rivals_of_the_baseline(dataset: xr.Dataset) -> xr.Dataset:
-    return _valued(dataset.isel(estimator=dataset["estimator"].values != _baseline(dataset)), EFFICIENCY)
+    return _valued(dataset.isel(estimator=dataset["estimator"].values != ranking.baseline(dataset)), EFFICIENCY)
 
 
 def _with_large_sample(dataset: xr.Dataset) -> xr.Dataset:
@@ -132,11 +129,11 @@ class _AroundOne(Shown):
 class _Efficiency(_AroundOne):
     def __init__(self, dataset: xr.Dataset, measure: str, remarks: Mapping[str, str] | None = None) -> None:
         super().__init__(dataset, measure, remarks)
-        baseline = estimator_phrase(dataset, _baseline(dataset))
+        baseline = estimator_phrase(dataset, ranking.baseline(dataset))
         self.words = f"efficiency relative to {baseline}{_for_the_estimand(dataset)}"
 
     def explanations(self, names: Sequence[str] = ()) -> str:
-        baseline = estimator_phrase(self.dataset, _baseline(self.dataset))
+        baseline = estimator_phrase(self.dataset, ranking.baseline(self.dataset))
         return sentences(
             f"The efficiency is the mean squared error of {baseline} over that of the estimator, on the replications "
             "that both answer; above 1, the estimator is the better.",

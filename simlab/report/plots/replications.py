@@ -13,9 +13,9 @@ from matplotlib.ticker import FixedLocator
 from simlab.arrays import Array
 from simlab.errors import InputError
 from simlab.measures.first import fewer_values
-from simlab.report.answers.phrases import listed
-from simlab.report.names import estimand_label, estimand_phrase, keys_of_a_case, point_label, value_label, with_key
-from simlab.report.plots.cells import chosen_part, is_numeric, points
+from simlab.report.answers.phrases import count_range, listed
+from simlab.report.names import estimand_label, estimand_phrase, keys_of_a_case, point_label
+from simlab.report.plots.cells import chosen_part, is_numeric, only_those, points
 from simlab.report.plots.scales import Scale
 from simlab.report.style import SMALL, fitted, inches
 from simlab.results import ranking
@@ -103,15 +103,13 @@ class Replications:
     def which(self) -> str:
         """`the first 1,000 of 20,000 replications`"""
         kept, run = np.array([self.counts(cell) for cell in self.cells]).T
-        first, whole = (" to ".join(f"{n:,}" for n in dict.fromkeys([own.min(), own.max()])) for own in (kept, run))
+        first, whole = count_range(kept), count_range(run)
         words = f"all {whole}" if (kept == run).all() else f"the first {first} of {whole}"
         return f"{words} replications" + " that meet the condition" * ("kept" in self.dataset)
 
     def which_scenarios(self) -> str:
         """A sentence, if some are left out."""
-        words = {a: [value_label(self.dataset, a, v) for v in self.dataset[a].values.tolist()] for a in self.thinned}
-        shown = "; ".join(with_key(self.dataset, axis, listed(values, len(values))) for axis, values in words.items())
-        return f"Of the study's scenarios, only those with {shown} are shown." * bool(shown)
+        return only_those(self.dataset, self.thinned)
 
 
 def _evenly(places: Array, count: int) -> Array:
@@ -170,7 +168,7 @@ def _common(scales: list[Scale]) -> Scale | None:
     if len({own.kind for own in scales}) != 1:
         return None
     common = Scale(min(own.low for own in scales), max(own.high for own in scales), scales[0].kind)
-    return common if all(np.ptp(along(common, np.array([own.low, own.high]))) > 0.25 for own in scales) else None
+    return common if all(np.ptp(common.along(np.array([own.low, own.high]))) > 0.25 for own in scales) else None
 
 
 def described(scales: list[Scale]) -> str:
@@ -181,27 +179,12 @@ def described(scales: list[Scale]) -> str:
     return "The panels' scales differ" + f", and {'some ' * (not all(logs))}are logarithmic" * any(logs) + "."
 
 
-def along(scale: Scale, values: Array) -> Array:
-    """The places of values, from 0 at the scale's lower end to 1 at its upper."""
-    if scale.kind == "log":
-        with np.errstate(divide="ignore"):
-            return np.asarray((np.log(np.maximum(values, 0)) - np.log(scale.low)) / np.log(scale.high / scale.low))
-    return np.asarray((values - scale.low) / (scale.high - scale.low))
-
-
-def at(scale: Scale, places: Array) -> Array:
-    """The inverse of `along`."""
-    if scale.kind == "log":
-        return np.asarray(scale.low * (scale.high / scale.low) ** places)
-    return np.asarray(scale.low + (scale.high - scale.low) * places)
-
-
 def apply_scale(scale: Scale, ax: Axes, room: float) -> None:
     """With as many ticks as an axis of `room` inches can label."""
     scale.apply(ax, "x", 5)
     ticks = np.array(scale.ticks(5))
     widest = max(map(inches, ax.xaxis.get_major_formatter().format_ticks(ticks.tolist())), default=0)
-    gap = room * np.diff(along(scale, ticks)).min(initial=1)
+    gap = room * np.diff(scale.along(ticks)).min(initial=1)
     ax.xaxis.set_major_locator(FixedLocator(ticks[:: int(np.ceil((widest + 0.08) / gap))].tolist()))
 
 

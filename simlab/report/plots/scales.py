@@ -13,7 +13,8 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from simlab.arrays import Array
-from simlab.report.style import GREY, LEAST_SHOWN, RAISED, SMALL
+from simlab.markup import RAISED
+from simlab.report.style import GREY, LEAST_SHOWN, SMALL
 
 # An estimator is wild if it reaches this many times as far as all the others span.
 _COMPRESSED_BEYOND, _CUT_BEYOND = 8, 300
@@ -49,6 +50,19 @@ class Scale:
 
     def clip(self, values: ArrayLike) -> Array:
         return np.asarray(np.clip(np.asarray(values), self.low, self.high))
+
+    def along(self, values: Array) -> Array:
+        """The places of values on a linear or log scale, from 0 at its lower end to 1 at its upper."""
+        if self.kind == "log":
+            with np.errstate(divide="ignore"):
+                return np.asarray((np.log(np.maximum(values, 0)) - np.log(self.low)) / np.log(self.high / self.low))
+        return np.asarray((values - self.low) / (self.high - self.low))
+
+    def at(self, places: Array) -> Array:
+        """The inverse of `along`."""
+        if self.kind == "log":
+            return np.asarray(self.low * (self.high / self.low) ** places)
+        return np.asarray(self.low + (self.high - self.low) * places)
 
     def padded(self, margin: float = _MARGIN) -> "Scale":
         return self._widened(margin, margin)

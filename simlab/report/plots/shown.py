@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.lines import Line2D
 
 from simlab.arrays import Array
+from simlab.report.answers.phrases import count_range, sentences
 from simlab.report.labels import caveats, doubtful_cells, measure_axis
 from simlab.report.names import (
     axis_label,
@@ -24,7 +25,6 @@ from simlab.report.plots.scales import Scale, scale_for
 from simlab.report.style import REFERENCE, SMALL, fitted
 from simlab.results import ranking
 from simlab.results.coverage import nominal
-from simlab.results.storage import stored
 
 ERROR_BARS = "±2 Monte Carlo standard errors"
 
@@ -81,7 +81,7 @@ class Shown:
 
     def explanations(self, names: Sequence[str] = ()) -> str:
         """Of the words in the figure that a reader could not guess."""
-        baseline = str(stored(self.dataset, "study").get("baseline"))
+        baseline = ranking.baseline(self.dataset)
         power = ranking.about(self.measure).power
         relative = self.words.startswith("relative ") and self.dataset.attrs["relative"] and power
         return sentences(
@@ -115,15 +115,6 @@ def level_key(label: str = "nominal level") -> Line2D:
     return Line2D([], [], label=label, **REFERENCE)
 
 
-def sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))
-
-
-def capitalised(words: str) -> str:
-    """A Greek letter is a symbol, which its capital is not."""
-    return words[0].upper() + words[1:] if words[0].isascii() else words
-
-
 def left_out(remarks: Sequence[str]) -> str:
     said = "The share left out is that of the replications which gave no value to count."
     return said * any("left out" in remark for remark in remarks)
@@ -131,7 +122,7 @@ def left_out(remarks: Sequence[str]) -> str:
 
 def replications(dataset: xr.Dataset) -> str:
     counts = dataset["replications"]
-    number = " to ".join(f"{count:,}" for count in dict.fromkeys([int(counts.min()), int(counts.max())]))
+    number = count_range(counts)
     return f"from {number} replication{'s' * (number != '1')}" + " of each scenario" * (counts.size > 1)
 
 

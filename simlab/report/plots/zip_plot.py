@@ -14,6 +14,7 @@ from matplotlib.patches import Patch, Polygon
 
 from simlab.arrays import Array
 from simlab.errors import InputError
+from simlab.report.answers.phrases import sentences
 from simlab.report.names import estimator_label
 from simlab.report.plots.layout import LINE, legend_above, legend_of, wrapped_columns
 from simlab.report.plots.replications import (
@@ -22,9 +23,7 @@ from simlab.report.plots.replications import (
     TRUTH,
     Point,
     Replications,
-    along,
     apply_scale,
-    at,
     described,
     kept_part,
     new_panels,
@@ -33,7 +32,7 @@ from simlab.report.plots.replications import (
     shared_where_alike,
 )
 from simlab.report.plots.scales import Scale
-from simlab.report.plots.shown import level_key, sentences
+from simlab.report.plots.shown import level_key
 from simlab.report.style import COLUMN, PAGE, REFERENCE, fitted, house_style, look_of
 from simlab.results import ranking
 from simlab.results.coverage import nominal
@@ -263,10 +262,10 @@ def _in_lines(notes: list[str], room: float) -> str:
 
 def _outline(lower: Array, upper: Array, steps: Array, scale: Scale) -> Array:
     """One shape for intervals that lie on each other, as a line for each would make a file many times larger."""
-    left, right = np.sort(np.clip(along(scale, np.array([lower, upper])), 0, 1), axis=0)
+    left, right = np.sort(np.clip(scale.along(np.array([lower, upper])), 0, 1), axis=0)
     middle = np.clip((left + right) / 2, _LEAST_WIDTH / 2, 1 - _LEAST_WIDTH / 2)
-    ends = at(
-        scale, np.array([np.minimum(left, middle - _LEAST_WIDTH / 2), np.maximum(right, middle + _LEAST_WIDTH / 2)])
+    ends = scale.at(
+        np.array([np.minimum(left, middle - _LEAST_WIDTH / 2), np.maximum(right, middle + _LEAST_WIDTH / 2)])
     )
     # Pointed ends would join misses on the two sides of the truth across it.
     if len(lower) <= _MOST_WITH_CORNERS or left.max() > right.min():

@@ -11,7 +11,7 @@ from simlab.measures.catalogue import MEASURES
 from simlab.report import names
 from simlab.report.tables.layout import ERROR_NOTES, ErrorStyle
 from simlab.report.tables.paper import PaperTable
-from simlab.report.tables.paper_words import Wording
+from simlab.report.tables.paper_words import GROUPS, Wording
 from simlab.report.tables.scores import scores_of
 from simlab.results import ranking
 from simlab.results.dataset import OF_THE_TEST
@@ -21,7 +21,6 @@ from simlab.results.storage import ResultsSource, load_to_show
 
 _MOST_VALUES = 200_000
 _MOST_IN_A_REPORT = 12_000
-_GROUPS = ("estimand", "estimator", "measure")
 _LAW = "kind"  # which tables head with the word law
 
 Names = str | Sequence[str] | None
@@ -166,27 +165,27 @@ def _measures(results: xr.Dataset, asked: list[str] | None) -> list[str]:
         return usual_measures(results)
     if ranking.is_rate(results):  # its bias and the rest mean nothing
         return ["rate" if name == "rejection_rate" else name for name in asked if name in _OF_RATES]
-    quantiles = _quantiles(results)
+    quantiles = ranking.quantiles(results)
     return [each for name in asked for each in (quantiles if name == "quantile" else [name])]
 
 
 _OF_RATES = ("rate", "rejection_rate", "failed_share")
 
 
-def _quantiles(results: xr.Dataset) -> list[str]:
-    return [f"quantile:{p:.12g}" for p in results["probability"].values] if "quantile" in results else []
-
-
-def _check_measures(results: xr.Dataset, asked: list[str], shown: set[str]) -> None:
+def _check_known(results: xr.Dataset, asked: list[str]) -> None:
     offered = [name for name in (*MEASURES, *ranking.losses(results), "failed_share") if name in results]
     for name in asked:
         if name in OF_THE_TEST:
             raise InputError(f"{name} is the same for all estimators; a study that lists it gets the table tests.csv")
         if name in MEASURES and name not in offered and MEASURES[name].on_request:
             raise InputError(f"these results have no {name}; list it in the study's `measures`, and run it again")
-        if name not in (*MEASURES, *offered, *_quantiles(results), "rate"):
-            raise InputError(unknown("measure", name, [*offered, *_quantiles(results)]))
-        if not shown & {name, *{"rejection_rate": ["rate"], "quantile": _quantiles(results)}.get(name, ())}:
+        if name not in (*MEASURES, *offered, *ranking.quantiles(results), "rate"):
+            raise InputError(unknown("measure", name, [*offered, *ranking.quantiles(results)]))
+
+
+def _check_shown(results: xr.Dataset, asked: list[str], shown: set[str]) -> None:
+    for name in asked:
+        if not shown & {name, *{"rejection_rate": ["rate"], "quantile": ranking.quantiles(results)}.get(name, ())}:
             raise InputError(f"none of these estimators has the measure {name}; leave it out")
 
 
@@ -208,12 +207,11 @@ def _table(
 ) -> PaperTable:
     parts = {label or part.attrs["estimand"]: _scaled(part, relative) for label, part in per_estimand(results).items()}
     wanted = [(label, name) for label, part in parts.items() for name in _measures(part, measures)]
-    if measures is not None:
-        _check_measures(results, measures, {name for _, name in wanted} | set(measures))
+    _check_known(results, measures or [])
     if (count := sum(parts[label]["bias"].size for label, _ in wanted)) > _MOST_VALUES:
         raise InputError(f"that would be {count:,} values, and the limit is {_MOST_VALUES:,}; narrow it with `where`")
     scores = {(label, name): found for label, name in wanted if (found := scores_of(parts[label], name, exact))}
-    _check_measures(results, measures or [], {name for _, name in scores})
+    _check_shown(results, measures or [], {name for _, name in scores})
     if not scores:
         raise InputError("no estimator has a value of these measures here; choose others")
     having = {name for found in scores.values() for name in found.estimators}
@@ -244,7 +242,7 @@ def _arranged(
             raise InputError(f"{key} is both a row and a column; keep it in one")
     left = [key for key, own in values.items() if len(own) > 1 and key not in (*down, *across)]
     if rows is None and columns is None:
-        down = [key for key in left if key not in _GROUPS] or [key for key in left if key == "estimator"]
+        down = [key for key in left if key not in GROUPS] or [key for key in left if key == "estimator"]
         across = [key for key in left if key not in down]
     elif columns is None:
         across = left

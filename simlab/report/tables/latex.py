@@ -12,14 +12,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from simlab.markup import as_text
-from simlab.report.latex import CYRILLIC_COMMAND, latex_text, needs_cyrillic
+from simlab.report.latex import CYRILLIC_COMMAND, FLOATS_IN_A_ROW, latex_text, needs_cyrillic
 from simlab.report.tables.layout import Cell, Layout, Number
 
 _COLUMN, _PAGE = 229, 469
 _CHARACTER, _GAP = 4.3, 8
 _LINES_OF_A_PAGE = 52
 _LONG_TEXT = 32  # characters; a column with more is set as paragraphs
-_FLOATS_IN_A_ROW = 12  # LaTeX can hold back only so many
 
 
 class _Block(NamedTuple):
@@ -182,7 +181,7 @@ def latex(table: Layout) -> str:
     environment, lines = "table*" if is_wide else "table", []
     for number, blocks in enumerate(floats):
         caption = latex_text(table.caption + " Notes follow the last part." * (len(floats) > 1 and bool(table.notes)))
-        lines += [r"\clearpage"] * (number > 0 and number % _FLOATS_IN_A_ROW == 0)
+        lines += [r"\clearpage"] * (number > 0 and number % FLOATS_IN_A_ROW == 0)
         lines += [rf"\begin{{{environment}}}[tp]", r"\centering"]
         if number:
             lines += [r"\addtocounter{table}{-1}", r"\caption[]{(continued)}"]
@@ -191,7 +190,7 @@ def latex(table: Layout) -> str:
         lines.append(r"\footnotesize\setlength{\tabcolsep}{4pt}")
         for block in blocks:
             lines += [r"\par\medskip", r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
-            lines += [*_tabular(block.table)[:-1], r"\end{tabular}}"]
+            lines += ["\n".join(_tabular(block.table)) + "}"]
         if table.notes and number == len(floats) - 1:
             lines += [r"\par\medskip", rf"\parbox{{\linewidth}}{{{latex_text(' '.join(table.notes))}}}"]
         lines.append(rf"\end{{{environment}}}")

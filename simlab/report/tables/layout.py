@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
+from simlab.markup import RAISED
 from simlab.report.tables.numbers import enough_digits
 
 ErrorStyle = Literal["full", "digits", "none"]
@@ -16,7 +17,6 @@ ERROR_NOTES = {
 }
 NO_VALUE = "–"
 _EXACT_DIGITS = 4
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Number(NamedTuple):
@@ -30,7 +30,7 @@ class Number(NamedTuple):
     def parts(self) -> tuple[str, str]:
         """Before the decimal point, and from it on."""
         whole, point, decimals = self.digits.replace("-", "−").partition(".")
-        return whole, point + decimals + self.error + f"×10{str(self.power).translate(_RAISED)}" * bool(self.power)
+        return whole, point + decimals + self.error + f"×10{str(self.power).translate(RAISED)}" * bool(self.power)
 
 
 Cell = str | Number

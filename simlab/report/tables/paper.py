@@ -15,7 +15,7 @@ from simlab.report import names
 from simlab.report.tables.latex import latex, parts_across
 from simlab.report.tables.layout import Cell, ErrorStyle, Layout, rounded
 from simlab.report.tables.numbers import Entry, Uncertain
-from simlab.report.tables.paper_words import DOUBTFUL, LEFT_OUT, TOO_LOW, Wording
+from simlab.report.tables.paper_words import DOUBTFUL, GROUPS, LEFT_OUT, TOO_LOW, Wording
 from simlab.report.tables.records import Table
 from simlab.report.tables.scores import Scores
 from simlab.report.tables.text import html_table, markdown, plain_text
@@ -65,7 +65,7 @@ class PaperTable:
 
     def _each(self) -> Iterator[tuple[dict[str, Any], Score]]:
         """By the positions along each dimension."""
-        axes = [key for key in self._values if key not in ("estimand", "estimator", "measure")]
+        axes = [key for key in self._values if key not in GROUPS]
         for (estimand, measure), scores in self._scores.items():
             arrays = [getattr(scores, name).ravel().tolist() for name in Score._fields]
             whose = [self._values["estimator"].index(name) for name in scores.estimators]
@@ -88,14 +88,6 @@ class PaperTable:
     def _point(self, keys: Sequence[str], place: Place) -> dict[str, Any]:
         return {key: self._values[key][index] for key, index in zip(keys, place, strict=True)}
 
-    def _spelled_out(self, point: Mapping[str, Any]) -> dict[str, Any]:
-        """With the keys that vary together in the place of their case."""
-        found: dict[str, Any] = {}
-        for key, value in point.items():
-            together = names.keys_of_a_case(self._results) if key == "case" else []
-            found |= {own: self._results[own].sel(case=value).item() for own in together} or {key: value}
-        return found
-
     def _laid_out(self, style: ErrorStyle) -> Layout:
         rows, columns, scores = self._grid
 
@@ -106,7 +98,7 @@ class PaperTable:
             marks = LEFT_OUT * lacks + DOUBTFUL * score.doubtful + TOO_LOW * score.too_low
             return rounded(score.value, score.mcse, style)._replace(marks=marks, best=score.best)
 
-        points = [self._spelled_out(self._point(self.rows, row)) for row in rows]
+        points = [names.spelled_out(self._results, self._point(self.rows, row)) for row in rows]
         groups = [self._wording.column(self._point(self.columns, column)) for column in columns]
         keys = [(*[""] * (len(groups[0]) - 1), self._wording.key(key)) for key in points[0]]
         cells = [
@@ -194,12 +186,12 @@ class PaperTable:
         ['units', 'bias']
         """
         rows, columns, scores = self._grid
-        points = [self._spelled_out(self._point(self.rows, row)) for row in rows]
+        points = [names.spelled_out(self._results, self._point(self.rows, row)) for row in rows]
         table: dict[str, list[Entry]] = {key: [point[key] for point in points] for key in points[0]}
         for column in columns:
             point, own = self._point(self.columns, column), [scores.get((row, column)) for row in rows]
             name = (
-                " ".join(f"{value}" if key in _NAMED else f"{key}={value}" for key, value in point.items()) or "value"
+                " ".join(f"{value}" if key in GROUPS else f"{key}={value}" for key, value in point.items()) or "value"
             )
             table[name] = [Uncertain(s.value, s.mcse) if s else Uncertain(math.nan, math.nan) for s in own]
             if any(s and s.left_out for s in own):
@@ -232,14 +224,15 @@ class PaperTable:
         import pandas as pd
 
         def index(keys: Sequence[str], places: list[Place]) -> Any:
-            points = pd.DataFrame([self._spelled_out(self._point(keys, place)) for place in places])
+            points = pd.DataFrame([names.spelled_out(self._results, self._point(keys, place)) for place in places])
             return points.set_index(list(points)).index if keys else None
 
         if table not in _FRAMES:
             raise InputError(unknown("table", table, _FRAMES))
         if table == "long":
             frame = pd.DataFrame(
-                self._spelled_out({key: values[at[key]] for key, values in self._values.items()}) | score._asdict()
+                names.spelled_out(self._results, {key: values[at[key]] for key, values in self._values.items()})
+                | score._asdict()
                 for at, score in self._each()
             )
         else:
@@ -248,6 +241,3 @@ class PaperTable:
             frame = pd.DataFrame(values, index(self.rows, rows), index(self.columns, columns))
         frame.attrs = {"caption": self.caption, "notes": self.notes}
         return frame
-
-
-_NAMED = ("estimand", "estimator", "measure")

@@ -11,7 +11,7 @@ import xarray as xr
 from simlab.measures.base import Has
 from simlab.measures.catalogue import MEASURES
 from simlab.report import names
-from simlab.report.answers.phrases import capitalised, listed
+from simlab.report.answers.phrases import capitalised, count_range, listed
 from simlab.report.definitions import defined_estimators
 from simlab.report.labels import measure_label, percent
 from simlab.report.tables.layout import ERROR_NOTES, NO_VALUE, ErrorStyle
@@ -21,6 +21,7 @@ from simlab.results import coverage, ranking
 
 LEFT_OUT, DOUBTFUL, TOO_LOW = "†", "‡", "↓"
 SIGNIFICANT = "significantly at the 1% level, allowing for the number of scenarios"
+GROUPS = ("estimand", "estimator", "measure")  # what a table runs over besides the swept keys
 _MOST_DEFINED = 6
 
 
@@ -58,9 +59,8 @@ class Wording:
         return [self._value(key, point) for key in point]
 
     def column(self, point: Mapping[str, Any]) -> tuple[str, ...]:
-        bare = ("measure", "estimator", "estimand")
         words = [
-            self._value(key, point) if key in bare else names.point_label(self.results, {key: point[key]})
+            self._value(key, point) if key in GROUPS else names.point_label(self.results, {key: point[key]})
             for key in point
         ]
         return tuple(words) or ("value",)
@@ -80,8 +80,7 @@ class Wording:
         point.pop("estimand", None)
         point |= {key: self.results[key].item() for key in ranking.selected_keys(self.results)}
         counts = self.results["replications"]
-        count = " to ".join(f"{n:,}" for n in dict.fromkeys([int(counts.min()), int(counts.max())]))
-        drawn = f", from {count} replications{' of each scenario' * (counts.size > 1)}"
+        drawn = f", from {count_range(counts)} replications{' of each scenario' * (counts.size > 1)}"
         return (
             capitalised(measures + whose + f" for {listed(estimands)}" * bool(estimands))
             + f", at {names.point_label(self.results, point)}" * bool(point)

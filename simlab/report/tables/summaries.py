@@ -12,7 +12,15 @@ from simlab.measures.base import Has
 from simlab.report import names
 from simlab.report.answers.phrases import capitalised, listed
 from simlab.report.definitions import defined_criteria
-from simlab.report.labels import caveats, doubtful_cells, doubts, infinite_value, measure_label, misleading_errors
+from simlab.report.labels import (
+    caveats,
+    doubtful_cells,
+    doubts,
+    infinite_value,
+    left_out_share,
+    measure_label,
+    misleading_errors,
+)
 from simlab.report.plots.cells import points
 from simlab.report.tables.numbers import Entry, Uncertain, denoised
 from simlab.report.tables.paper_words import SIGNIFICANT
@@ -148,7 +156,7 @@ def _averages(results: xr.Dataset) -> Table:
 
 
 def _paired(rivals: xr.Dataset) -> Table:
-    missing = 1 - rivals["paired_share"] if "paired_share" in rivals else ranking.missing_share(rivals)
+    missing = left_out_share(rivals, "mse_difference")
     columns = _mean_columns(rivals, {"bias_difference": "bias", "mse_difference": "mse"}, missing)
     what = f"{measure_label(rivals, 'bias')} and {measure_label(rivals, 'mse')}"
     caption = _caption(rivals, f"{what} minus those of {names.estimator_phrase(rivals, ranking.baseline(rivals))}")
