@@ -1,5 +1,6 @@
 import compileall
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,9 @@ from hypothesis import HealthCheck, settings
 
 from simlab import cli
 from simlab.cli import waiting
+
+# Dask's profiler calls sys._current_frames, in which Python 3.11 can deadlock if garbage is collected just then.
+os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)

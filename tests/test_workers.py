@@ -30,13 +30,6 @@ LOOPBACK = {
 }
 
 
-@pytest.fixture(autouse=True)
-def without_dasks_profiler():
-    """It calls sys._current_frames, in which Python 3.11 can deadlock if garbage is collected just then."""
-    with pytest.importorskip("dask").config.set({"distributed.worker.profile.enabled": False}):
-        yield
-
-
 @pytest.fixture
 def small_cluster():
     """One worker, in a thread of this process."""
