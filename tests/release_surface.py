@@ -1,8 +1,8 @@
-"""What a user's program can rely on, as plain data.
+"""What a user's program can rely on, as plain data, and the studies of release 1.0 (commit 6a54593).
 
-To record a release, run this file with that release first on the path, in an empty folder:
+The record was made with that release first on the path, in an empty folder:
 
-    python release_surface.py fixtures/release-VERSION.json
+    python release_surface.py fixtures/release-1.0.0.json
 """
 
 import dataclasses
@@ -193,14 +193,14 @@ def public_callables():
     }
 
 
-def arguments():
+def arguments(callables):
     """Function → its parameters, each as [name, whether it may be given by position, its default]."""
     return {
         name: [
             [p.name, p.kind == p.POSITIONAL_OR_KEYWORD, "required" if p.default is p.empty else repr(p.default)]
             for p in inspect.signature(function).parameters.values()
         ]
-        for name, function in public_callables().items()
+        for name, function in callables.items()
     }
 
 
@@ -247,7 +247,15 @@ def write_files():
         Path(name).write_text(text + "\n")
 
 
-def json_keys():
+def printed_json(line):
+    argv, sys.argv = sys.argv, ["simlab", *line.split(), "--json"]
+    with redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
+        cli.main()
+    sys.argv = argv
+    return json.loads(printed.getvalue())
+
+
+def key_paths(printed):
     def walk(value, path):
         if isinstance(value, dict):
             for key, inner in value.items():
@@ -257,21 +265,22 @@ def json_keys():
             for inner in value:
                 yield from walk(inner, path)
 
-    keys, argv = {}, sys.argv
-    for line in COMMANDS:
-        sys.argv = ["simlab", *line.split(), "--json"]
-        with redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
-            cli.main()
-        keys[line] = sorted(set(walk(json.loads(printed.getvalue()), "")))
-    sys.argv = argv
-    return keys
+    return sorted(set(walk(printed, "")))
+
+
+def json_keys(commands):
+    return {line: key_paths(printed_json(line)) for line in commands}
+
+
+def layout(found):
+    return [f"{key}({', '.join(variable.dims)})" for key, variable in found.variables.items()] + [*found.attrs]
 
 
 def results(name):
     with warnings.catch_warnings(action="ignore", category=simlab.SimlabWarning):
         found = simlab.run(STUDIES[name], jobs=1)
     return {
-        "layout": [f"{key}({', '.join(variable.dims)})" for key, variable in found.variables.items()] + [*found.attrs],
+        "layout": layout(found),
         **{
             key: [float(f"{x:.10g}") if x == x else None for x in found[key].values.ravel()]
             for key in NUMBERS
@@ -280,18 +289,22 @@ def results(name):
     }
 
 
-if __name__ == "__main__":
-    write_files()
-    record = {
-        "arguments": arguments(),
-        "fields": {"all": result_fields()},
-        "flags": flags(),
-        "names": names(),
-        "json": json_keys(),
-        "results": {name: results(name) for name in STUDIES},
-    }
+def write_record(record, path):
     sections = (
         f"{json.dumps(title)}: {{\n" + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items()) + "\n}"
         for title, part in record.items()
     )
-    Path(sys.argv[1]).write_text("{\n" + ",\n".join(sections) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+
+
+if __name__ == "__main__":
+    write_files()
+    record = {
+        "arguments": arguments(public_callables()),
+        "fields": {"all": result_fields()},
+        "flags": flags(),
+        "names": names(),
+        "json": json_keys(COMMANDS),
+        "results": {name: results(name) for name in STUDIES},
+    }
+    write_record(record, Path(sys.argv[1]))
