@@ -194,7 +194,7 @@ def test_a_harmless_column_raises_no_doubt(write, heading, value):
     [
         ("k", lambda i: 1 + i % 3, "may be a count"),
         ("until", lambda i: TIMES[i] + 50, "may be a second time"),
-        ("entry time", lambda i: 10 * (i % 4), "may be a second time"),
+        ("start time", lambda i: 10 * (i % 4), "may be a second time"),
         ("unit", lambda i: f"pump {i % 4}", "names some units more than once"),
         ("verdict", lambda i: ["failed", "running"][i % 2], "second status"),
     ],

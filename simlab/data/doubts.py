@@ -9,6 +9,7 @@ from simlab.advice import option, together
 from simlab.arrays import Array
 from simlab.data import words
 from simlab.data.columns import Column, word_of
+from simlab.data.late_entry import may_be_entry
 from simlab.data.roles import Roles, holds_times
 from simlab.data.statuses import speaks_for_itself, ways_to_read
 from simlab.data.stresses import may_be_stresses
@@ -168,6 +169,7 @@ def _second_time(column: Column, roles: Roles) -> str | None:
     of_an_end = any(map(column.says, (words.OF_LOWER, words.OF_UPPER, words.RUNNING, words.OF_CENSORING)))
     if _is_accounted_for(column, roles) or not column.numbers.any():
         return None
+    of_an_end = of_an_end or ("time" in roles and may_be_entry(column, time))
     if column.says(words.OF_TIME) and not of_an_end:
         if "time" in roles.named and not column.has_gaps:
             return None  # the user chose between two clocks
@@ -180,7 +182,8 @@ def _second_time(column: Column, roles: Roles) -> str | None:
             first, second = (time, column) if later else (column, time)
             uses["one end of intervals"] = {"lower": first, "upper": second}
             uses["when each life began or ended"] = {"start": first, "end": second}
-        uses["a separate list of suspensions"] = {"failures": time, "suspensions": column}
+        if not roles.keys() & {"status", "mode"}:
+            uses["a separate list of suspensions"] = {"failures": time, "suspensions": column}
     ways = (f"for {use} give {together(*(_as(*pair, roles) for pair in parts.items()))}" for use, parts in uses.items())
     return f"may be a second time; {'; '.join(ways)}"
 

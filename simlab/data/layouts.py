@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simlab.advice import option, together
+from simlab.advice import option
 from simlab.arrays import Array
 from simlab.data import clock, words
 from simlab.data.columns import Column, is_missing, text_of
 from simlab.data.header import is_unlabelled_total, odd_labels_at_foot
+from simlab.data.late_entry import refuse_doubtful_intervals, survivor_with_two_ends
 from simlab.data.roles import Roles
 from simlab.data.statuses import State, read_states
 from simlab.data.table import Table
@@ -80,6 +81,7 @@ def _at(table: Table, roles: Roles, time: Array, states: Array, failure: str) ->
 def _intervals(table: Table, roles: Roles) -> Records:
     lower, upper = _bounds(table, roles)
     if not roles.keys() & {"status", "mode"}:
+        refuse_doubtful_intervals(roles, lower, upper)
         return Records(lower, upper, _counts(table, roles.get("count")), table.kept, "a finite upper end")
     states, failure = _states(table, roles, "")
     running, left, closed = states == State.RUNNING, states == State.LEFT, np.isfinite(upper)
@@ -90,12 +92,10 @@ def _intervals(table: Table, roles: Roles) -> Records:
         & closed
         & (np.array([cell == "*" or is_missing(cell) for cell in table.cells(roles["lower"])]) | inspected)
     )
-    table.refuse(
-        running & closed & (lower < upper) & ~at_upper & ~_other_modes(table, roles),
-        "a running unit has no upper end. Units that entered the test at some age cannot be described; "
-        "but if the two columns say when each life began and ended, give "
-        + together(*(option(f"{role}-column", table.name_of(roles[end])) for role, end in _CLOCK.items())),
-    )
+    two_ends = running & closed & (lower < upper) & ~at_upper
+    table.refuse(two_ends & ~_other_modes(table, roles), survivor_with_two_ends(roles))
+    if np.all((states == State.FAILED) | two_ends):
+        refuse_doubtful_intervals(roles, lower, upper)
     table.refuse(~running & ~left & ~closed, "a failed unit needs an upper end")
     table.refuse((states == State.INTERVAL) & (lower == upper), "the interval has no width; correct its ends")
     return Records(
@@ -105,9 +105,6 @@ def _intervals(table: Table, roles: Roles) -> Records:
         table.kept,
         failure,
     )
-
-
-_CLOCK = {"start": "lower", "end": "upper"}
 
 
 def _other_modes(table: Table, roles: Roles) -> bool:

@@ -10,6 +10,7 @@ from simlab.arrays import Array
 from simlab.data import words
 from simlab.data.columns import Column, word_of
 from simlab.data.doubts import OF_LIVES, refuse_doubts
+from simlab.data.late_entry import naming_late_entry, refuse_named_entry
 from simlab.data.layouts import LAYOUTS, Layout
 from simlab.data.options import LIFE_ROLES, ReadOptions
 from simlab.data.reading import Reading, describe
@@ -77,7 +78,9 @@ def read_together(named: dict[str, Data], options: ReadOptions) -> list[Lives]:
 
 def _roles(table: Table, possible: Collection[str] = LIFE_ROLES) -> Roles:
     roles = Roles(table, possible)
-    life_roles(table, roles)
+    refuse_named_entry(roles)
+    with naming_late_entry(table):
+        life_roles(table, roles)
     return roles
 
 
@@ -86,8 +89,9 @@ def lives_of(table: Table, possible: Collection[str] = LIFE_ROLES) -> Lives:
     roles = _roles(table, possible)
     _judge_filters(table, roles)
     table.apply_filters()
-    layout = _layout(table, roles)
-    refuse_doubts(table, roles, OF_LIVES)
+    with naming_late_entry(table):
+        layout = _layout(table, roles)
+        refuse_doubts(table, roles, OF_LIVES)
     _refuse_idle_options(table, roles)
     lower, upper, count, rows, failure = layout.read(table, roles)
     table.refuse(lower < 0, "a time is negative; correct it", rows)

@@ -81,7 +81,7 @@ def life_roles(table: Table, roles: Roles) -> None:
 
 def _by_position(roles: Roles) -> None:
     free = [column for column in roles.free if not (column.is_serial and column.position == 0 and len(roles.free) > 1)]
-    if not roles.keys() - {"count", "stress"} and len(free) == 2:
+    if not roles.keys() - {"count", "stress"} and len(free) == 2 and not holds_many(free[1]):
         roles["time"], roles["status"] = free
 
 

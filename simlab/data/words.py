@@ -48,8 +48,17 @@ OF_TIME = _any(
     r"\w*times?|life|lives|hours?|hrs?|days|weeks|months|years|minutes|seconds|cycles?|revolutions|miles|mileage|km|"
     r"(failed|failure|event|died) at|distance|odometer|age|duration|ttf|tbf|tte|время|наработк\w+|час\w*|пробег|цикл\w*"
 )
-OF_LOWER = _any(r"lower|left|start\w*|begin\w*|entry|last (inspect\w+|seen|ok|good)|time1|начал\w+")
+OF_LOWER = _any(r"lower|left|start\w*|begin\w*|last (inspect\w+|seen|ok|good)|time1|начал\w+")
 OF_UPPER = _any(r"upper|right|end|stop|exit|time2|конец|окончани\w+")
+OF_INTERVAL = _any(r"lower|upper|left|right|inspect\w+|last (seen|ok|good)|interval|bound|границ\w+|интервал\w*")
+OF_ENTRY = _any(
+    r"entry(age|time)?|(age|time)?enter(ed)?|ageentry|[lr]?trunc\w*|enrol\w*|recruit\w*|(age ?|time ?|t )in$|"
+    r"(start\w*|initial|baseline|prior|entrance) age|age (at )?(start|baseline|entrance|inclusion|first \w+)|"
+    r"first (seen|observed)|(observed|observation|watched) (from|since|start)|eintritt\w*|entrée|entrada|"
+    r"вход\w*|усечени\w+"
+)
+OF_TRUNCATION = _any(r"trunc\w*")
+OF_EPISODE = _any(r"t0|tstart|tstop|stop")  # as in Stata's and R's notation for a time under observation
 OF_AN_END_BESIDE_TIME = _any(r"time2|last inspect\w+")
 OF_INSPECTION = _any(r"inspect\w+")
 OF_CENSORING = _any(r"cens|censor|censoring")
