@@ -16,6 +16,7 @@ from simlab.functions.function import UserFunction
 from simlab.laws import Exponential
 from simlab.markup import first_paragraph
 from simlab.plans.base import Outcome, OutcomeKind, Plan
+from simlab.plans.generated_tests import GeneratedLives
 from simlab.settings import Setting
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -106,7 +107,14 @@ class Estimator:
 
     def __call__(self, outcome: Outcome, question: Question) -> Estimates:
         with np.errstate(all="ignore"):  # m/0 is an answer: infinity
-            return self.compute(outcome, question, **self.constants)
+            if self.reads is None or not isinstance(outcome, GeneratedLives):
+                return self.compute(outcome, question, **self.constants)
+            if why := outcome.why_unreadable(self.reads):
+                raise InputError(f"the estimator {self.name} {why}")
+            parts = [self.compute(part, question, **self.constants) for part in outcome.parts_for(self.reads)]
+        if len(parts) == 1:
+            return parts[0]
+        return Estimates._make(None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True))
 
     def values(self, outcome: Outcome, question: Question) -> Array:
         return np.broadcast_to(np.asarray(self(outcome, question).value, dtype=float), len(outcome))

@@ -108,7 +108,7 @@ class Generated(Plan):
         self.function.note_trial(repr(self.identity()).encode(), b"".join(v.tobytes() for v in numbers.values()))
         size = max(sum(value.size for value in entries.values()) / _TRIAL_SIZE, 1)
         work = max(_WORK_IN_A_BATCH if self.batched else _WORK_ALONE, 50 * 10 ** np.floor(np.log10(size)))
-        return Trial(tuple(first.statistics()), isinstance(first, GeneratedLives), float(work))
+        return Trial(tuple(first.statistics()), tuple(entries), isinstance(first, GeneratedLives), float(work))
 
     def _refuse_one_draw_for_all(self, first: Outcome) -> None:
         """A single number may stand for all rows only if it is no random one."""
@@ -172,6 +172,11 @@ class GeneratedFromLaw(Generated, LifePlan):
     def controls(self, outcome: Outcome) -> list[Control]:
         if not (self.follows_law and isinstance(outcome, Sample)):
             return []
+        if outcome.after is not None:
+            raise InputError(
+                f"`follows_law` needs exact failure times, and the `after` of {self.function.label} puts some in "
+                "intervals; remove `follows_law`"
+            )
         return [*by_hazard(self.law, outcome.first_tests), *by_hazard_in_bands(self.law, outcome.first_tests)]
 
     def cautions(self) -> list[str]:
@@ -181,6 +186,7 @@ class GeneratedFromLaw(Generated, LifePlan):
 @dataclass(frozen=True)
 class Trial:
     statistics: tuple[str, ...]
+    entries: tuple[str, ...]
     holds_lives: bool
     work: float
 

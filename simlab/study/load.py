@@ -25,7 +25,7 @@ from simlab.study.grid import CASE, ESTIMAND, Grid
 from simlab.study.own_laws import with_shipped_laws
 from simlab.study.schema import CriteriaSettings, Header
 from simlab.study.scoring import Scoring, read_scoring
-from simlab.study.suitability import checked, has_other_order
+from simlab.study.suitability import checked, has_other_order, ignored_entries
 from simlab.study.tables import read_grid
 
 # In draws of a life; a fit counts as 50 for each unit. One core manages about 10⁸ a second.
@@ -118,6 +118,7 @@ def load_study(source: StudySource, **overrides: Any) -> Study:
         document["laws"] = {name: definition.table for name, definition in grid.own_laws.items()}
     cautions = [f"{estimator.name} {estimator.caution}" for estimator in estimators if estimator.caution]
     cautions += [caution for cell in cells for caution in cell.plan.cautions()]
+    cautions += ignored_entries(cells, estimators)
     if any(e.name.startswith("erlang-") for e in estimators) and any(map(has_other_order, cells)):
         cautions.append("the Erlang estimators take the shape to be 2, whatever the study's law has; gamma-mle fits it")
     of_mttf = any(target.kind is MeanLife for target in grid.targets.values())

@@ -9,6 +9,7 @@ from simlab.errors import InputError, Problems
 from simlab.estimators.base import Estimator
 from simlab.estimators.independence import ends_of, try_out
 from simlab.laws import Erlang
+from simlab.plans.generated import Generated
 from simlab.study.cell import Cell
 
 
@@ -16,6 +17,17 @@ def has_other_order(cell: Cell) -> bool:
     """Whether its law is an Erlang law, but not that of the shape 2 which is fitted."""
     law = getattr(cell.plan, "law", None)
     return isinstance(law, Erlang) and law.shape != 2
+
+
+def ignored_entries(cells: Sequence[Cell], estimators: Sequence[Estimator]) -> list[str]:
+    """A fit to the failures of all causes is a fit of the unit's life, which may or may not be what was meant."""
+    plan = cells[0].plan
+    if isinstance(plan, Generated) and "cause" in plan.trial.entries and any(e.reads for e in estimators):
+        return [
+            "simlab's own estimators ignore the generator's `cause`, and count the failures of all causes alike; "
+            "to study one cause, set `failed` to false for the others"
+        ]
+    return []
 
 
 def checked(
