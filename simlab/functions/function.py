@@ -66,7 +66,8 @@ class UserFunction:
                 self._unpack = fallback or _by_name(function)
                 doubt = doubt or (None if fallback else "cannot be sent to workers with its modules")
         unique = secrets.token_hex() if doubt else ""
-        self.digest = short_digest(f"{identity.digest} {source} {installed_digest()} {unique}".encode())
+        installed = installed_digest(imports.folders)
+        self.digest = short_digest(f"{identity.digest} {source} {installed} {unique}".encode())
         if doubt:
             self._notes[f"{UNSEEN} {doubt}"] = ""
 

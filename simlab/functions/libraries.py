@@ -1,12 +1,15 @@
 """Telling installed libraries, which are known by their versions, from the user's own code, which is read."""
 
+import csv
 import hashlib
 import os
 import site
 import sys
 import sysconfig
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from pathlib import Path
 from types import FunctionType, ModuleType
 
@@ -22,7 +25,29 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def is_library_file(path: str) -> bool:
-    return path.startswith((*_library_folders(), "<frozen")) or any(part in path for part in _PACKAGE_FOLDERS)
+    if path.startswith((*_library_folders(), "<frozen")) or any(part in path for part in _PACKAGE_FOLDERS):
+        return True
+    return Path(path).is_absolute() and _was_installed(Path(path))
+
+
+@lru_cache(maxsize=4096)
+def _was_installed(path: Path) -> bool:
+    """`pip --target` installs into any folder, even beside the user's code, so only its records tell them apart."""
+    with suppress(OSError, ValueError):
+        for inner, folder in pairwise([path, *path.parents]):
+            if folder.is_dir() and inner.name in _installed_names(folder, folder.stat().st_mtime_ns):
+                return True
+    return False
+
+
+@lru_cache(maxsize=256)
+def _installed_names(folder: Path, modified: int) -> set[str]:
+    """The packages and modules that an installer put into this folder. An editable install lists none of its code."""
+    names = set()
+    for record in folder.glob("*.dist-info/RECORD"):
+        with record.open(encoding="utf-8", newline="") as file:
+            names |= {row[0].partition("/")[0] for row in csv.reader(file) if row}
+    return names - {"__pycache__"}  # which the user's modules share
 
 
 def is_users_module(module: object) -> bool:
@@ -47,11 +72,15 @@ def is_exported(value: FunctionType | type) -> bool:
     return found is value
 
 
-def installed_digest() -> str:
+def installed_digest(more_folders: Iterable[str]) -> str:
     """Covers every installed package, because a function depends on its libraries' own dependencies too."""
     digest = hashlib.sha256(sys.version.encode())
-    folders = {Path(folder).resolve() for folder in sys.path if is_library_file(f"{folder}{os.sep}")}
-    for package in sorted(path for folder in folders for path in folder.glob("*-info")):
+    packages: set[Path] = set()
+    for folder in {*sys.path, *more_folders}:
+        # Among the user's own files, an egg-info is left over from building them.
+        pattern = "*-info" if is_library_file(f"{folder}{os.sep}") else "*.dist-info"
+        packages.update(Path(folder).resolve().glob(pattern))
+    for package in sorted(packages):
         digest.update(os.fsencode(package.name))
         with suppress(OSError):
             digest.update((package / "RECORD").read_bytes())

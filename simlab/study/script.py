@@ -5,7 +5,6 @@ import builtins
 import inspect
 import symtable
 import sys
-import sysconfig
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -14,6 +13,8 @@ from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from simlab.functions.libraries import is_library_file
 
 _LONGEST_VALUE = 5000  # characters
 _FUTURE = "from __future__ import annotations"  # so that the names in annotations need no definition
@@ -255,12 +256,7 @@ def _import_of(name: str, value: Any) -> str:
 
 def _is_installed(module: ModuleType | None) -> bool:
     file = getattr(module, "__file__", None)
-    is_ours = getattr(module, "__name__", "").partition(".")[0] == "simlab"
-    return (
-        is_ours
-        or file is None
-        or file.startswith(tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")))
-    )
+    return file is None or is_library_file(file)
 
 
 def _literal(value: Any) -> str:
