@@ -90,17 +90,42 @@ def test_damage_in_the_middle_of_a_run(tmp_path):
         assert numbers(loaded, path, damage) == expected
 
 
-def test_checkpoints_without_checksums_do_no_harm(tmp_path):
-    change(
-        tmp_path,
-        """
-CREATE TABLE IF NOT EXISTS summaries (cell BLOB, number INTEGER, size INTEGER, scorers TEXT, data BLOB);
+FIRST_RELEASE = """
+CREATE TABLE IF NOT EXISTS summaries (cell BLOB, number INTEGER, size INTEGER, gauges TEXT, data BLOB);
 CREATE INDEX IF NOT EXISTS summaries_by_cell ON summaries (cell);
 CREATE TABLE IF NOT EXISTS estimates (
-    cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB, PRIMARY KEY (cell, number, size, scorer)
+    cell BLOB, number INTEGER, size INTEGER, gauge TEXT, data BLOB, PRIMARY KEY (cell, number, size, gauge)
 );
 INSERT INTO summaries VALUES (zeroblob(20), 0, 40, 'abc:1', zeroblob(64));
-""",
-    )
-    with warnings.catch_warnings(action="error", category=simlab.SimlabWarning):
-        xr.testing.assert_identical(simlab.run(SMALL, out=tmp_path, report=False), simlab.run(SMALL))
+"""
+SECOND_RELEASE = """
+CREATE TABLE summaries (cell BLOB, number INTEGER, size INTEGER, scorers TEXT, data BLOB);
+CREATE INDEX summaries_by_cell ON summaries (cell);
+CREATE TABLE estimates (
+    cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB, PRIMARY KEY (cell, number, size, scorer)
+);
+CREATE TABLE attachments (cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB);
+CREATE INDEX attachments_by_block ON attachments (cell, number, size);
+CREATE TABLE inputs (digest TEXT PRIMARY KEY, content TEXT);
+INSERT INTO summaries VALUES (zeroblob(20), 0, 40, 'abc:1', zeroblob(64));
+"""
+
+
+@pytest.mark.filterwarnings("error::simlab.SimlabWarning")
+@pytest.mark.parametrize("script", [FIRST_RELEASE, SECOND_RELEASE], ids=["first", "second"])
+def test_the_checkpoints_of_an_earlier_release_are_not_damaged(tmp_path, script):
+    change(tmp_path, script)
+    before = (tmp_path / "checkpoints.sqlite").read_bytes()
+    assert simlab.dry_run(SMALL, out=tmp_path).share_left == pytest.approx(1)
+    assert (tmp_path / "checkpoints.sqlite").read_bytes() == before
+    xr.testing.assert_identical(simlab.run(SMALL, out=tmp_path, report=False), simlab.run(SMALL))
+    assert simlab.dry_run(SMALL, out=tmp_path).share_left == 0 and not list(tmp_path.glob("*.damaged*"))
+
+
+def test_damaged_checkpoints_of_an_earlier_release_are_set_aside(tmp_path):
+    change(tmp_path, FIRST_RELEASE)
+    path = tmp_path / "checkpoints.sqlite"
+    path.write_bytes(damaged := path.read_bytes()[:-4096] + b"\xff" * 4096)
+    with pytest.warns(simlab.SimlabWarning, match="damaged"):
+        simlab.run(SMALL, out=tmp_path, report=False)
+    assert (tmp_path / "checkpoints.damaged").read_bytes() == damaged

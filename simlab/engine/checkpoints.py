@@ -20,7 +20,7 @@ import numpy as np
 import scipy
 
 from simlab.arrays import Array
-from simlab.engine.database import Database
+from simlab.engine.database import Database, has_layout
 from simlab.engine.streams import Block
 from simlab.engine.work import EXACT, Reading
 from simlab.errors import RunError, SimlabWarning
@@ -39,6 +39,13 @@ _SCHEMA = (
     "CREATE TABLE attachments (cell BLOB, number INTEGER, size INTEGER, scorer TEXT, data BLOB)",
     "CREATE INDEX attachments_by_block ON attachments (cell, number, size)",
     "CREATE TABLE inputs (digest TEXT PRIMARY KEY, content TEXT)",
+)
+# Whoever changes the schema adds the released one here, or its files will be taken for damaged ones.
+_EARLIER_LAYOUTS = (
+    {
+        "summaries": ["cell", "number", "size", "gauges", "data"],
+        "estimates": ["cell", "number", "size", "gauge", "data"],
+    },
 )
 _CHECKSUM_BYTES = 4
 _SECONDS_BETWEEN_COMMITS = 1.0
@@ -63,9 +70,16 @@ def code_digest() -> bytes:
     return digest.digest()
 
 
+def is_out_of_date(path: Path) -> bool:
+    """Whether the file is laid out as an earlier release did it. None of its blocks can be of today's code."""
+    return any(has_layout(path, columns) for columns in _EARLIER_LAYOUTS)
+
+
 class Checkpoints:
     def __init__(self, path: Path | None, seed: int, scorers: list[Scorer]) -> None:
         self.path, self.seed, self.scorers = path, seed, scorers
+        if path and is_out_of_date(path):
+            path.unlink()
         self.database = Database(path, _SCHEMA)
         self.committed = time.monotonic()
         self._by_key = {scorer.key: scorer for scorer in scorers}

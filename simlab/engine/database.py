@@ -4,6 +4,7 @@ import os
 import sqlite3
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,20 @@ def set_aside(path: Path) -> Path:
     return path.rename(next(name for name in names if not name.exists()))
 
 
+def has_layout(path: Path, columns: dict[str, list[str]]) -> bool:
+    """Whether a file is a sound database of just these tables, with these columns."""
+    if not path.is_file():
+        return False
+    query = "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
+    expected = {(table, name) for table, names in columns.items() for name in names}
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            found = set(database.execute(query))
+            return found == expected and database.execute("PRAGMA integrity_check(1)").fetchall() == [("ok",)]
+    except (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError):
+        return False
+
+
 class Database:
     def __init__(self, path: Path | None, schema: Sequence[str]) -> None:
         """`schema` holds CREATE statements. With no `path`, the file is a temporary one."""
@@ -32,7 +47,7 @@ class Database:
         present = {statement for (statement,) in self.execute("SELECT sql FROM sqlite_master WHERE sql IS NOT NULL")}
         expected = {statement.encode() for statement in schema}
         if not present <= expected:
-            self.start_afresh("is from another version of simlab, or was damaged")
+            self.start_afresh("was damaged, or is from a later version of simlab")
         elif self.execute("PRAGMA integrity_check(1)") != [(b"ok",)]:
             self.start_afresh()
         for statement in schema:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from simlab.display import Part, Result
-from simlab.engine.checkpoints import Checkpoints
+from simlab.engine.checkpoints import Checkpoints, is_out_of_date
 from simlab.engine.runner import Runner
 from simlab.engine.streams import Block, blocks
 from simlab.engine.work import EXACT, Job, do_jobs
@@ -180,6 +180,8 @@ def _cost(loaded: Study, out: Folder | None, jobs: int | None) -> Cost:
 
 def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:
     if out is None or not (Path(out) / CHECKPOINTS).exists() or is_other_database(Path(out) / CHECKPOINTS):
+        return 1.0
+    if is_out_of_date(Path(out) / CHECKPOINTS):  # opening it would replace it
         return 1.0
     scorers, count = scorers_for(study.estimators, study.baseline, study.scoring), study.header.replications
     with claimed(Path(out)), closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, scorers)) as store:
