@@ -109,7 +109,7 @@ def assert_same_results(released, today):
     size = np.abs(then["truth"]).max()
     for name, values in then.items():
         known = _known(name, values)
-        mcse = np.nan_to_num(then.get(name.removesuffix("_mcse") + "_mcse", 0 * values), posinf=0)
+        mcse = np.nan_to_num(then.get(name.removesuffix("_mcse") + "_mcse", 0.0), posinf=0)
         room = SHARE_OF_MCSE * mcse + EXACT_ZERO * size * name.startswith("bias")
         same = np.isclose(now[name], values, rtol=1e-6, atol=room + ROUNDING, equal_nan=True)
         assert same[known].all(), (name, values[known & ~same], now[name][known & ~same])
