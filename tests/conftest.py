@@ -1,8 +1,11 @@
 import compileall
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -107,10 +110,40 @@ def simlab_process(*arguments, **options):
     return subprocess.run([*SIMLAB, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options)
 
 
+def pdflatex(path):
+    command = ["pdflatex", "-halt-on-error", "-draftmode", path.name]
+    return subprocess.run(
+        command, cwd=path.parent, capture_output=True, stdin=subprocess.DEVNULL, encoding="utf-8", errors="replace"
+    )
+
+
+@cache
+def latex_lacks(cyrillic=False):
+    """Why pdfLaTeX cannot set a document that asks only for what the manual says is needed; None if it can.
+
+    simlab writes none of that document, so a fault of simlab's is never taken for a missing font.
+    """
+    if not shutil.which("pdflatex"):
+        return "pdflatex is not installed"
+    encodings, text = ("T2A,T1", r"\fontencoding{T2A}\selectfont я") if cyrillic else ("T1", "a")
+    packages = rf"\usepackage[{encodings}]{{fontenc}}\usepackage{{iftex,amsmath,amssymb,booktabs,graphicx}}"
+    body = rf"{text} {{\footnotesize {text}}} $\mathbb{{R}}$"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "needs.tex")
+        path.write_text(rf"\documentclass{{article}}{packages}\begin{{document}}{body}\end{{document}}", "utf-8")
+        finished = pdflatex(path)
+    if finished.returncode == 0:
+        return None
+    return next((line for line in finished.stdout.splitlines() if line.startswith("!")), "pdflatex does not work")
+
+
+def require_latex(cyrillic=False):
+    if reason := latex_lacks(cyrillic):
+        pytest.skip(reason)
+
+
 def compiled(path):
     """What pdfLaTeX says of a file that it compiles."""
-    command = ["pdflatex", "-halt-on-error", "-draftmode", path.name]
-    finished = subprocess.run(command, cwd=path.parent, capture_output=True, stdin=subprocess.DEVNULL)
-    said = finished.stdout.decode(errors="replace")
-    assert finished.returncode == 0, said[-800:]
-    return said
+    finished = pdflatex(path)
+    assert finished.returncode == 0, finished.stdout[-800:]
+    return finished.stdout

@@ -3,11 +3,10 @@
 import csv
 import io
 import re
-import shutil
 
 import numpy as np
 import pytest
-from conftest import compiled, study
+from conftest import compiled, require_latex, study
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
@@ -29,7 +28,6 @@ MEANS = {
     "plan": {"kind": "complete", "units": [3, 10]},
     "law": {"kind": "exponential", "mttf": [1, 50]},
 }
-needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 
 
 @pytest.fixture(scope="module")
@@ -185,9 +183,10 @@ def test_the_command_chooses_and_labels(command, write, tmp_path):
     assert len(command(f"{line} --json").json["values"]) == 4
 
 
-@needs_latex
-def test_a_long_wide_table_of_any_text_fits_two_columns(write):
-    names = ["Оценка «α» й", "Ωμέγα ∑ é_{x}^2 ≥ 5% & #1", '[x] -- \\y ~ "z"', *"abcdefg"]
+@pytest.mark.parametrize(("word", "cyrillic"), [("Schätzer «α» ř", False), ("Оценка «α» й", True)])
+def test_a_long_wide_table_of_any_text_fits_two_columns(write, word, cyrillic):
+    require_latex(cyrillic)
+    names = [word, "Ωμέγα ∑ é_{x}^2 ≥ 5% & #1", '[x] -- \\y ~ "z"', *"abcdefg"]
     estimators = [{"name": name, "formula": f"n*tau/(r + {i + 1})"} for i, name in enumerate(names)]
     law = {"kind": "exponential", "expected_failures": {"from": 1, "to": 9, "points": 70}}
     results = simlab.run(study(estimators=estimators, law=law, replications=50), jobs=1)

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import compiled, study
+from conftest import compiled, latex_lacks, pdflatex, require_latex, study
 from matplotlib.figure import Figure
 
 import simlab
 from simlab import figures
 from simlab.report.answers import answers
+from simlab.report.article import article
 from simlab.report.tables.numbers import Uncertain, text_of
 
 NAMES = ["<script>alert(1)</script>", r"_a$\frac$ & 5% #{x}~^", "=1+1", "[x] | *y*"]
@@ -69,8 +70,17 @@ def test_csv_keeps_text_as_text_and_numbers_as_numbers(hostile):
     assert float(rows[0]["bias"]) < 0 < float(rows[0]["bias_mcse"])
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
+def test_an_article_with_cyrillic_compiles_or_says_what_to_install(write):
+    require_latex()
+    path = write(article("Оценка", "Методы.", [], {}, []), "article.tex")
+    if latex_lacks(cyrillic=True):
+        assert "texlive-lang-cyrillic" in pdflatex(path).stdout.replace("\n", "")
+    else:
+        assert "Missing character" not in compiled(path)
+
+
 def test_the_article_compiles_whatever_the_names_are(hostile, tmp_path):
+    require_latex()
     shutil.copytree(hostile[0], tmp_path / "out")
     assert "Overfull" not in compiled(tmp_path / "out/report-article.tex")
 

@@ -5,10 +5,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from simlab.report.answers.phrases import Answer, sentences
-from simlab.report.latex import CYRILLIC_COMMAND, FLOATS_IN_A_ROW, latex_text, needs_cyrillic
+from simlab.report.latex import CYRILLIC_ADVICE, CYRILLIC_COMMAND, FLOATS_IN_A_ROW, latex_text, needs_cyrillic
 from simlab.report.style import COLUMN
 
 _ADVICE = re.compile(r' To compare .*? with each rival (test by test, set baseline = ".*?"|row by row, [^.]*)\.')
+# Latin Modern only looks better on a screen, and a small installation lacks it.
+_LATIN_FONTS = [r"  \usepackage[T1]{fontenc}", r"  \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}"]
+# LaTeX's own message would blame a misspelt encoding.
+_CYRILLIC_FONTS = [
+    rf"  \IfFileExists{{t2aenc.def}}{{}}{{\errmessage{{{CYRILLIC_ADVICE}}}}}",
+    r"  \usepackage[T2A,T1]{fontenc}",
+]
 
 
 class Shown(NamedTuple):
@@ -33,8 +40,7 @@ def _preamble(cyrillic: bool) -> list[str]:
         r"\documentclass[twocolumn]{article}",
         r"\usepackage{iftex}",
         r"\ifPDFTeX",
-        rf"  \usepackage[{'T2A,' * cyrillic}T1]{{fontenc}}",
-        *[r"  \usepackage{lmodern}"] * (not cyrillic),
+        *(_CYRILLIC_FONTS if cyrillic else _LATIN_FONTS),
         r"\else",
         r"  \usepackage{fontspec}",
         *unicode_fonts * cyrillic,

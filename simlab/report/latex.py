@@ -26,6 +26,9 @@ _PIECES = re.compile(f"[{_CYRILLIC}]+(?: [{_CYRILLIC}]+)*|.[\u0300-\u036f]*")
 FLOATS_IN_A_ROW = 12  # LaTeX can hold back only so many
 # pdfLaTeX keeps Cyrillic letters in fonts of their own. The other engines need no switch, and have no such encoding.
 CYRILLIC_COMMAND = r"\providecommand{\cyrillicwords}[1]{{\ifcsname T@T2A\endcsname\fontencoding{T2A}\selectfont\fi #1}}"
+CYRILLIC_ADVICE = (
+    "For its Cyrillic letters, pdfLaTeX needs the packages cyrillic and lh (on Debian, texlive-lang-cyrillic)"
+)
 
 
 def needs_cyrillic(latex: str) -> bool:

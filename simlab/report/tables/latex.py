@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from simlab.markup import as_text
-from simlab.report.latex import CYRILLIC_COMMAND, FLOATS_IN_A_ROW, latex_text, needs_cyrillic
+from simlab.report.latex import CYRILLIC_ADVICE, CYRILLIC_COMMAND, FLOATS_IN_A_ROW, latex_text, needs_cyrillic
 from simlab.report.tables.layout import Cell, Layout, Number
 
 _COLUMN, _PAGE = 229, 469
@@ -195,7 +195,7 @@ def latex(table: Layout) -> str:
             lines += [r"\par\medskip", rf"\parbox{{\linewidth}}{{{latex_text(' '.join(table.notes))}}}"]
         lines.append(rf"\end{{{environment}}}")
     body = "\n".join(lines)
-    fonts, command = ("T2A,T1", f"{CYRILLIC_COMMAND}\n") if needs_cyrillic(body) else ("T1", "")
+    fonts, command = ("T2A,T1", f"% {CYRILLIC_ADVICE}.\n{CYRILLIC_COMMAND}\n") if needs_cyrillic(body) else ("T1", "")
     packages = "amsmath,amssymb," * bool(
         re.search(r"\\(mathbb|mathfrak|boldsymbol|text|operatorname|[dt]frac)\b", body)
     )
