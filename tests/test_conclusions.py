@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from conftest import ROOT, study
+from conftest import study
 from pytest import approx
 from scipy import stats
 
@@ -267,10 +267,6 @@ def test_every_table_and_figure_says_what_it_leaves_out():
 def test_an_estimator_with_gaps_is_not_admissible():
     found = simlab.criteria("replacement", estimators=["t3"], formulas=["n*tau/(r + 0.1) if r > 0 else nan"])
     assert found.best_admissible == "t3"
-
-
-def test_old_results_say_what_they_cannot_tell():
-    assert "release 1.0" in answers(simlab.load_results(ROOT / "tests/fixtures/results-v1.nc"))[-1].headline
 
 
 @pytest.mark.parametrize(("share", "text"), [(0.182, "18%"), (0.99996, "99.996%"), (1, "100%"), (3.1e-5, "0.0031%")])

@@ -175,7 +175,7 @@ def test_a_write_cut_short_at_any_step_can_be_repeated(tmp_path, monkeypatch, st
 
 @pytest.fixture
 def as_released(command, paper, drawn, monkeypatch):
-    """Run a command so that it leaves what release 1.0.0 left: no checksums, and figures signed by matplotlib."""
+    """Run a command so that it leaves what release 1.0 left: no checksums, and figures signed by matplotlib."""
 
     def run(line):
         with monkeypatch.context() as patch:

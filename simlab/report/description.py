@@ -17,8 +17,10 @@ from simlab.report.tables.choosing import usual_measures
 from simlab.report.tables.records import Table
 from simlab.results import ranking
 from simlab.results.estimands import per_estimand
+from simlab.results.release import cited_version, release_of
 from simlab.results.storage import readings, stored
 from simlab.study.toml import toml_text, toml_value
+from simlab.version import __version__
 
 _TABLES = {"plan": "test plan", "law": "law of the lives", "repair": "repair times", "censoring": "censoring times"}
 _ANY_WORKERS = "The numbers do not depend on the number of workers."
@@ -92,9 +94,17 @@ def description(results: xr.Dataset) -> dict[str, Any]:
         "methods": methods_table(results),
         "has_criteria": "criteria" in results,
         "left_out_in_theory": bool((ranking.missing_share(results) > 0).any()),
-        "versions": listed([f"{name} {version}" for name, version in stored(results, "versions").items()]),
+        "versions": _versions(results),
         "reproduction": reproduction(results),
     }
+
+
+def _versions(results: xr.Dataset) -> str:
+    used = stored(results, "versions") | {"simlab": cited_version(results)}
+    text = f"This run used {listed([f'{name} {version}' for name, version in used.items()])}."
+    if release_of(results) == __version__:
+        return text
+    return f"{text} The report was written from its stored results by simlab {__version__}."
 
 
 def _estimand(part: xr.Dataset) -> str:

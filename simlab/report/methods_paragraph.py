@@ -16,6 +16,7 @@ from simlab.report.labels import measure_label
 from simlab.report.tables.choosing import usual_measures
 from simlab.results import coverage, ranking
 from simlab.results.estimands import per_estimand
+from simlab.results.release import cited_version
 from simlab.results.storage import stored
 from simlab.study.grid import SECOND_LAWS
 
@@ -213,7 +214,7 @@ def _has_units(measure: str) -> bool:
 
 
 def _software(results: xr.Dataset) -> Iterator[str]:
-    version = stored(results, "versions")["simlab"]
+    version = cited_version(results)
     if "reading" in results.attrs:
         yield f"The replications were summarised with simlab {version}."
         return

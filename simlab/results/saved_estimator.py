@@ -8,7 +8,7 @@ from typing import Any
 
 from simlab.results.outputs import refusal, require_room, write_bytes
 
-_KEYS_WITHOUT_CHECKSUM = [  # as simlab 1.0.0 wrote them
+_KEYS_WITHOUT_CHECKSUM = [  # as release 1.0 wrote them
     ["format_version", "plan", *own, "criterion", "domain"] for own in (("table", "units"), ("family", "constants"))
 ]
 

@@ -1,4 +1,4 @@
-"""Recognising the output of simlab 1.0.0, which kept no checksums.
+"""Recognising the output of release 1.0, which kept no checksums.
 
 Such a file is known by its form. An edit shows only in its time: later than that of the files written with it.
 """

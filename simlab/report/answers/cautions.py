@@ -10,8 +10,15 @@ from simlab.report.answers.phrases import Answer, each_with_its_cells, sentences
 from simlab.report.labels import measure_label
 from simlab.report.names import estimand_phrase
 from simlab.results import ranking
+from simlab.results.release import release_of
 from simlab.results.selections import without_idle_levels
 from simlab.results.storage import stored
+
+_FAULTS_OF_RELEASES = {
+    "1.0": "It did not look for infinite variances, and left out some misses of bounds; run the study again.",
+    "1.1": "It could miss fits and bounds of declared laws, ignored a generator's counts and intervals, and missed "
+    "infinite means under a condition or a hybrid plan; if the study has any of these, run it again.",
+}
 
 
 def faults(results: xr.Dataset) -> Iterator[Answer]:
@@ -42,12 +49,8 @@ def cautions(results: xr.Dataset) -> Iterator[Answer]:
     if capped := int((results["stopped_by"] == "cap").sum()):
         headline = f"{counted(capped, 'scenario')} reached the limit of replications before the target precision."
         yield Answer(headline, "Raise the number of replications to go on.", "careful")
-    if "heavy_tail" not in results:
-        yield Answer(
-            "These results were stored by release 1.0.",
-            "It did not look for infinite variances, and left out some misses of bounds; run the study again.",
-            "careful",
-        )
+    if (release := release_of(results)) in _FAULTS_OF_RELEASES and "reading" not in results.attrs:
+        yield Answer(f"These results were stored by release {release}.", _FAULTS_OF_RELEASES[release], "careful")
 
 
 def _missing_moments(points: xr.Dataset) -> Iterator[Answer]:
