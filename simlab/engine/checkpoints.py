@@ -12,7 +12,7 @@ import time
 import warnings
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -29,7 +29,8 @@ from simlab.measures.scorer import Scorer
 from simlab.moments import EXACT_WIDTH, Column
 from simlab.study.cell import Cell
 
-# A scorer is stored under its label: its key, then for a user's function a slash and the digest of its inputs.
+# A scorer is stored under its label: its key, then for a user's code a slash and the digest of a row of `inputs`.
+# That row names the run and what the code read in it, and the label's blocks are usable only while it is there.
 # Each `data` ends in a checksum of the whole row.
 _SCHEMA = (
     "CREATE TABLE summaries (cell BLOB, number INTEGER, size INTEGER, scorers TEXT, data BLOB)",
@@ -76,14 +77,17 @@ def is_out_of_date(path: Path) -> bool:
 
 
 class Checkpoints:
-    def __init__(self, path: Path | None, seed: int, scorers: list[Scorer]) -> None:
-        self.path, self.seed, self.scorers = path, seed, scorers
+    def __init__(self, path: Path | None, seed: int, scorers: list[Scorer], python_law: bool = False) -> None:
+        """`python_law` says that the study has a law in the user's code, on which any scorer may then rest."""
+        self.path, self.seed, self.scorers, self.python_law = path, seed, scorers, python_law
+        # The scorers whose blocks must be checked by a short run, if they are to serve a later run.
+        self.checked = {i for i, scorer in enumerate(scorers) if path and (python_law or scorer.functions)}
         if path and is_out_of_date(path):
             path.unlink()
         self.database = Database(path, _SCHEMA)
         self.committed = time.monotonic()
         self._by_key = {scorer.key: scorer for scorer in scorers}
-        self._usable: dict[str, bool] = dict.fromkeys(self._by_key, True)  # by label
+        self._usable: dict[str, bool] = {g.key: i not in self.checked for i, g in enumerate(scorers)}  # by label
         self._labels: dict[str, str] = {}
         self._layouts: dict[bytes, dict[str, slice]] = {}
         self._warned: set[str] = set()
@@ -102,7 +106,7 @@ class Checkpoints:
         self, cell: Cell, readings: Mapping[Block, Mapping[int, Reading]], inputs: Mapping[int, list[Inputs]]
     ) -> None:
         key = self._key(cell)
-        labels = {index: self._label(self.scorers[index], read) for index, read in inputs.items()}
+        labels = {index: self._label(index, read) for index, read in inputs.items()}
         for block, own in readings.items():
             layout = " ".join(f"{labels[i]}:{len(reading.summary)}" for i, reading in own.items())
             self._write("summaries", key, block, layout, _packed(np.concatenate([r.summary for r in own.values()])))
@@ -155,6 +159,16 @@ class Checkpoints:
             ):
                 raise RunError(f"{self.path} was damaged during the run; repeat the command")
 
+    def discard(self, indices: Collection[int]) -> None:
+        """Give up, in every cell, the work of these scorers and of those that share a user's code with them."""
+        functions = {function for index in indices for function in self.scorers[index].functions}
+        for scorer in self.scorers:
+            if self.python_law or not functions.isdisjoint(scorer.functions):
+                self.database.execute("DELETE FROM inputs WHERE digest BETWEEN ? AND ?", scorer.key, f"{scorer.key}/~")
+        self._usable = {label: usable for label, usable in self._usable.items() if "/" not in label}
+        self._labels, self._layouts = {}, {}
+        self.commit()
+
     def _write(self, table: str, key: bytes, block: Block, scorers: str, data: bytes) -> None:
         place = key, block.number, block.size
         data += _checksum((*place, scorers.encode()), data)
@@ -180,34 +194,33 @@ class Checkpoints:
                 start += int(channels)
         return self._layouts[text]
 
-    def _label(self, scorer: Scorer, inputs: list[Inputs]) -> str:
+    def _label(self, index: int, inputs: list[Inputs]) -> str:
         """For work just done. If its inputs cannot be vouched for, the label serves this run alone."""
-        if not inputs:
+        scorer = self.scorers[index]
+        if not inputs and index not in self.checked:
             return scorer.key
-        content = json.dumps(inputs, sort_keys=True)
-        known = f"{self.database.fresh_starts} {scorer.key} {content}"
+        known = f"{self.database.fresh_starts} {scorer.key} {json.dumps(inputs, sort_keys=True)}"
         if known not in self._labels:
-            digest = short_digest(content.encode())
+            # With a token of its own, so that new work does not bring discarded work back.
+            content = json.dumps([secrets.token_hex(16), inputs])
+            label = self._labels[known] = f"{scorer.key}/{short_digest(content.encode())}"
+            self._usable[label] = True
             if changed := _changed(scorer, inputs):
                 self._warn_of_inputs(*changed[0])
-            if changed or not self._usable.get(f"{scorer.key}/{digest}", True):
-                digest = secrets.token_hex(16)
             else:
-                self.database.execute("REPLACE INTO inputs VALUES (?,?)", digest, content)
-            self._labels[known] = f"{scorer.key}/{digest}"
-            self._usable[self._labels[known]] = True
+                self.database.execute("REPLACE INTO inputs VALUES (?,?)", label, content)
         return self._labels[known]
 
     def _usable_key(self, label: str) -> str | None:
-        key, _, digest = label.partition("/")
+        key = label.partition("/")[0]
         if label not in self._usable:
-            self._usable[label] = key in self._by_key and self._unchanged(self._by_key[key], digest)
+            self._usable[label] = key in self._by_key and self._unchanged(self._by_key[key], label)
         return key if self._usable[label] else None
 
-    def _unchanged(self, scorer: Scorer, digest: str) -> bool:
-        for (content,) in self.database.execute("SELECT content FROM inputs WHERE digest = ?", digest):
-            if isinstance(content, bytes) and short_digest(content) == digest:
-                return not _changed(scorer, json.loads(content))
+    def _unchanged(self, scorer: Scorer, label: str) -> bool:
+        for (content,) in self.database.execute("SELECT content FROM inputs WHERE digest = ?", label):
+            if isinstance(content, bytes) and label == f"{scorer.key}/{short_digest(content)}":
+                return not _changed(scorer, json.loads(content)[1])
             self._warn_of_damage()
         return False
 

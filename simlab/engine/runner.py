@@ -1,10 +1,11 @@
 """Running cells: compute the blocks that the checkpoints lack, then merge all blocks in index order."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from functools import partial, reduce
 from itertools import chain, groupby, takewhile
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from simlab.arrays import Array
 from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.messages import MESSAGES, Messages
 from simlab.engine.precision import precise_enough
+from simlab.engine.recheck import SHORT_RUN, Digests, do_jobs_with_short_runs, short_run_digests, shortened
 from simlab.engine.streams import Block, blocks, holds_first, ladder
 from simlab.engine.surroundings import Surroundings
 from simlab.engine.totals import Totals
@@ -24,7 +26,7 @@ from simlab.measures.scorer import Scorer
 from simlab.measures.sketch import Sketch
 from simlab.moments import EXACT_WIDTH, Column, merge
 from simlab.plans.base import CountPlan
-from simlab.progress import Stage, stage
+from simlab.progress import Stage, stage, tracked
 from simlab.study.cell import Cell
 
 T = TypeVar("T")
@@ -59,6 +61,7 @@ class Runner:
         self.functions = {i: g.estimator.function for i, g in enumerate(self.scorers) if g.estimator.function}
         self.refits = max(scorer.estimator.refits for scorer in self.scorers)
         self.generator = self.scorers[0].scoring.generator
+        self.users_code = bool(self.functions or self.generator or store.python_law)
         self.totals = Totals(self.scorers, len(cells))
 
     def run(self, replications: int, precision: float | None = None) -> Totals:
@@ -73,6 +76,7 @@ class Runner:
 
     def _run_until_sound(self, replications: int, precision: float | None) -> Totals:
         database = self.store.database
+        self._discard_what_changed(replications)
         while True:  # the database gives up if it is damaged again and again
             fresh_starts = database.fresh_starts
             try:
@@ -83,6 +87,58 @@ class Runner:
                     database.start_afresh()
             if database.fresh_starts == fresh_starts:
                 return self.totals
+
+    def _discard_what_changed(self, replications: int) -> None:
+        """Repeat the short runs of the stored blocks that rest on a user's code."""
+        jobs: list[Job] = []
+        expected: Digests = {}
+        for position in range(len(self.cells)) if self.store.checked else ():
+            own, digests = self._stored_short_runs(position, replications)
+            jobs += own
+            expected |= digests
+        if not jobs:
+            return
+
+        def work(job: Job) -> float:
+            return sum(short.work for short in shortened(job, self.scorers))
+
+        tasks, effort = self._tasks(jobs, work)
+        arguments = [(task, self.scorers, self.store.seed) for task in tasks]
+        for attempt in range(_RESTARTS + 1):
+            light = attempt == 0 and effort < _LIGHT_WORK
+            with suppress(BrokenExecutor):
+                results = self._map(short_run_digests, arguments, light=light)
+                changed = {
+                    index
+                    for digests in tracked("checking stored work", results, len(tasks))
+                    for (position, block, index), digest in digests.items()
+                    if digest != expected[position, block, index]
+                }
+                if changed:
+                    self.store.discard(changed)
+                return
+        labels = dict.fromkeys(function.label for scorer in self.scorers for function in scorer.functions)
+        raise RunError(crash_message(" or ".join(labels) or "the code of a law", "the workers"))
+
+    def _stored_short_runs(self, position: int, replications: int) -> tuple[list[Job], Digests]:
+        """The jobs whose short runs the checkpoints hold for a cell, and the digests of those."""
+        cell, digests = self.cells[position], Digests()
+        starts = {block.number: block.start for block in (EXACT, *(blocks(cell, replications) if replications else ()))}
+        # A block of another size is not used, but it may be all that can speak against the exact values.
+        holders = {
+            Block(number, starts[number], size): tuple(
+                i for i in sorted(self.store.checked) if self.scorers[i].key in keys and i in self._sound(position)
+            )
+            for (number, size), keys in sorted(self.store.summaries(cell).items())
+            if number in starts
+        }
+        for block, indices in holders.items():
+            attached = self.store.attachments(cell, block)
+            digests |= {(position, block, i): attached.get((self.scorers[i].key, SHORT_RUN), b"") for i in indices}
+        jobs = [Job(position, cell, holders.pop(EXACT, ()), (EXACT,))]
+        for indices, run in groupby(holders, holders.__getitem__):
+            jobs += self._jobs(position, indices, list(run))
+        return [job for job in jobs if job.scorers], digests
 
     def _run(self, replications: int, precision: float | None) -> None:
         totals, running = self.totals, list(range(len(self.cells)))
@@ -120,7 +176,7 @@ class Runner:
     def missing(self, position: int, replications: int) -> list[Job]:
         cell = self.cells[position]
         stored, kept = self.store.summaries(cell), self.store.kept(cell) if self.keep else set()
-        sound, extra = [(i, g.key) for i, g in self._sound(position).items()], self._users_work(cell)
+        sound = [(i, g.key) for i, g in self._sound(position).items()]
         observer, keeps_first = self.scorers[-1].key, position in self.first.cells
 
         def lacking(block: Block) -> tuple[int, ...]:
@@ -139,11 +195,31 @@ class Runner:
 
         jobs = [Job(position, cell, lacking(EXACT), (EXACT,))] if self.exact else []
         for scorers, run in groupby(blocks(cell, replications) if replications else [], lacking):
-            jobs += [
-                Job(position, cell, scorers, tuple(part), extra, keeps_first)
-                for part in _batches(list(run), lambda b: b.size * (cell.work + extra), _TASK_WORK)
-            ]
+            jobs += self._jobs(position, scorers, list(run))
         return [job for job in jobs if job.scorers]
+
+    def _jobs(self, position: int, scorers: tuple[int, ...], run: list[Block]) -> list[Job]:
+        cell = self.cells[position]
+        extra = self._users_work(cell)
+        return [
+            Job(position, cell, scorers, tuple(part), extra, position in self.first.cells)
+            for part in _batches(run, lambda block: block.size * (cell.work + extra), _TASK_WORK)
+        ]
+
+    def _tasks(self, jobs: list[Job], work: Callable[[Job], float]) -> tuple[list[list[Job]], float]:
+        """The jobs in portions for the workers, and the work that they take, given that some share their tests."""
+        alike: dict[Hashable, list[Job]] = {}
+        for job in jobs:
+            alike.setdefault(job.tests, []).append(job)
+        effort = sum(work(group[0]) for group in alike.values())
+        most = min(_TASK_WORK, effort / (8 * self.workers.count))
+        batches = _batches(list(alike.values()), lambda group: work(group[0]), most)
+        return [list(chain(*groups)) for groups in batches], effort
+
+    def _map(self, do: Callable[..., T], arguments: list[tuple[Any, ...]], light: bool, wave: int = 0) -> Iterator[T]:
+        if self.users_code and not self.workers.scheduler:
+            do = partial(Surroundings().call, do)
+        return self.workers.map(do, arguments, light=light, wave=wave)
 
     def _compute(self, positions: list[int], replications: int) -> None:
         attempt = partial(self._attempt, positions, replications)
@@ -176,23 +252,18 @@ class Runner:
         jobs = [job for position in positions for job in self.missing(position, replications)]
         if not first:
             jobs = [job._replace(scorers=own) for job in jobs if (own := tuple(i for i in job.scorers if i in scorers))]
-        alike: dict[Hashable, list[Job]] = {}
-        for job in jobs:
-            alike.setdefault(job.tests, []).append(job)
-        work, effort = sum(job.work for job in jobs), sum(group[0].work for group in alike.values())
+        work = sum(job.work for job in jobs)
         self.progress(0, work)
-        most = min(_TASK_WORK, effort / (8 * self.workers.count))
-        tasks = [list(chain(*groups)) for groups in _batches(list(alike.values()), lambda group: group[0].work, most)]
+        tasks, effort = self._tasks(jobs, lambda job: job.work)
         arguments = [(task, self.scorers, self.store.seed, self.keep) for task in tasks]
-        users_code = bool(self.functions or self.generator)
-        do = partial(Surroundings().call, do_jobs) if users_code and not self.workers.scheduler else do_jobs
+        do = partial(do_jobs_with_short_runs, self.store.checked) if self.store.checked else do_jobs
         try:
             # What has killed a worker is never light enough to be run in this process.
-            for results in self.workers.map(do, arguments, light=first and effort < _LIGHT_WORK, wave=4 * self.keep):
+            for results in self._map(do, arguments, light=first and effort < _LIGHT_WORK, wave=4 * self.keep):
                 for done in results:
                     self._take(done)
                     work -= done.work
-                if users_code:  # the next task may end this process
+                if self.users_code:  # the next task may end this process
                     self.store.commit()
         except BrokenExecutor:
             self.progress(0, -work)

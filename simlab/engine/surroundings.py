@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from simlab.functions.inputs import limits_threads
-
 T = TypeVar("T")
 
 
@@ -23,7 +21,7 @@ class Surroundings:
             faulthandler.disable()  # the run names a function that crashes, in place of a dump of the stack
             os.chdir(self.folder)
             for name in os.environ.keys() - self.variables.keys():
-                if not limits_threads(name):
+                if not name.endswith("_THREADS"):  # a worker has limits of its own
                     del os.environ[name]
             os.environ.update(self.variables)
         return function(*arguments)

@@ -34,6 +34,7 @@ class Job(NamedTuple):
     blocks: tuple[Block, ...]
     users_work: float = 0.0  # what users' functions and resampling add to the cost of a replication
     keeps_first: bool = False  # whether this cell's first replications are wanted
+    vets_functions: bool = True  # whether to check that users' functions answer each test by itself
 
     @property
     def work(self) -> float:
@@ -89,7 +90,7 @@ def do_jobs(jobs: list[Job], scorers: list[Scorer], seed: int, keep: bool) -> li
         began, plan = time.perf_counter(), tasks[0][0].cell.plan
         if tasks[0][0].blocks == (EXACT,):
             for job, done in tasks:
-                _compute_exactly(job.cell, {i: scorers[i] for i in job.scorers}, done)
+                _compute_exactly(job, {i: scorers[i] for i in job.scorers}, done)
         else:
             _Simulation(tasks, scorers, seed, keep).run()
         for job, done in tasks:
@@ -102,8 +103,8 @@ def do_jobs(jobs: list[Job], scorers: list[Scorer], seed: int, keep: bool) -> li
     return results
 
 
-def _compute_exactly(cell: Cell, scorers: dict[int, Scorer], done: Done) -> None:
-    found, done.failures = exact_summaries(cell, scorers)
+def _compute_exactly(job: Job, scorers: dict[int, Scorer], done: Done) -> None:
+    found, done.failures = exact_summaries(job.cell, scorers)
     for index, (summary, quantiles) in found.items():
         done.add(
             EXACT,
@@ -113,9 +114,9 @@ def _compute_exactly(cell: Cell, scorers: dict[int, Scorer], done: Done) -> None
             ),
         )
         estimator = scorers[index].estimator
-        if estimator.runs_user_code and not estimator.one_at_a_time:
+        if job.vets_functions and estimator.runs_user_code and not estimator.one_at_a_time:
             with done.noting_faults(index):
-                try_out(estimator, cell.plan, cell.question)
+                try_out(estimator, job.cell.plan, job.cell.question)
 
 
 class _Simulation:
@@ -194,7 +195,7 @@ class _Simulation:
                 if index in job.scorers and index not in done.failures:
                     with done.noting_faults(index):
                         estimates = scorer.estimate(outcome, job.cell, key)
-                        if check and estimator.runs_user_code:
+                        if check and job.vets_functions and estimator.runs_user_code:
                             question = job.cell.question
                             require_independence(
                                 estimator, job.cell.plan, question, outcome, estimator(outcome, question)

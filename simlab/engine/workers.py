@@ -1,5 +1,6 @@
 """Where jobs run: in this process, in local worker processes, or on a Dask cluster."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -7,7 +8,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
 import joblib
@@ -30,10 +31,9 @@ def _prepare_worker(parent: int) -> None:
 def _exit_after(parent: int) -> None:
     """The parent tells its own id: if it died while this process started, getppid already gives another."""
     if sys.platform == "win32":  # where getppid never changes
-        import _winapi
-
-        with suppress(OSError):  # it has gone already
-            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+        right_to_wait, for_ever = 0x100000, -1  # SYNCHRONIZE and INFINITE
+        if handle := ctypes.windll.kernel32.OpenProcess(right_to_wait, False, parent):  # else it has gone already
+            ctypes.windll.kernel32.WaitForSingleObject(handle, for_ever)
     else:
         while os.getppid() == parent:
             time.sleep(1)

@@ -20,7 +20,7 @@ from simlab.errors import InputError, unknown
 from simlab.functions.crashes import running
 from simlab.functions.identity import Identity
 from simlab.functions.imports import Imports, users_folders, users_modules
-from simlab.functions.inputs import STATES, UNSEEN, Inputs, short_digest, watching
+from simlab.functions.inputs import STATES, UNSEEN, Inputs, record, short_digest, watching
 from simlab.functions.libraries import installed_digest
 from simlab.functions.output import printing_to_stderr
 from simlab.functions.shipping import pickled_whole
@@ -58,6 +58,7 @@ class UserFunction:
         self._notes: Inputs = {}  # kept apart from what it reads, which other functions may share
         with _one_at_a_time, running(label), printing_to_stderr(), imports.active(hide):
             identity = Identity(function, self._preload)
+            self._mentioned = sorted(identity.mentioned)
             doubt, modules = identity.doubt, identity.modules | imports.modules
             try:
                 whole = pickled_whole((function, modules), (identity.homes | modules).values())
@@ -100,6 +101,8 @@ class UserFunction:
     def bare(self) -> Iterator[Function]:
         """The function itself, for a loop of calls: setting up its surroundings costs more than a quick call."""
         with _users_code(self.label, self._imports, self._hide):
+            for key in self._mentioned:
+                record(self._notes, key, self._state(key))
             if self._function is None:
                 self._function, modules = self._unpack()
                 sys.modules.update(modules)
@@ -124,15 +127,17 @@ class UserFunction:
     def changed(self, inputs: Inputs) -> list[str]:
         """Those of `inputs` that are not, or may not be, as they were."""
 
-        def state(key: str) -> str | None:
-            kind, _, name = key.partition(" ")
+        def holds(key: str) -> bool:
+            kind = key.partition(" ")[0]
             if kind == _TRIAL:
-                return self._notes.get(key, inputs[key])
-            if kind == "module":
-                return self._imports.state(name)
-            return None if kind == UNSEEN else STATES[kind](name)
+                return self._notes.get(key, inputs[key]) == inputs[key]
+            return kind != UNSEEN and self._state(key) == inputs[key]
 
-        return [key for key in inputs if state(key) != inputs[key]]
+        return [key for key in inputs if not holds(key)]
+
+    def _state(self, key: str) -> str:
+        kind, _, name = key.partition(" ")
+        return self._imports.state(name) if kind == "module" else STATES[kind](name)
 
 
 def _run_file(source: bytes, path: Path, name: str) -> tuple[Function, dict[str, ModuleType]]:

@@ -12,9 +12,10 @@ import importlib.util
 import os
 import pickle
 import sys
+from abc import ABC
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import _lru_cache_wrapper, cached_property
+from functools import cached_property
 from itertools import accumulate
 from types import CodeType, FunctionType, GetSetDescriptorType, MappingProxyType, MemberDescriptorType, ModuleType
 from typing import Any
@@ -23,12 +24,14 @@ import numpy as np
 
 from simlab.functions.inputs import file_state
 from simlab.functions.libraries import is_exported, is_library_file, is_users_module
+from simlab.functions.mentions import mentioned_inputs
+from simlab.functions.shipping import CachedFunction, vectorize_arguments
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
 # Python's own notes on a module or a class, which differ between equal ones.
 _BOOKKEEPING = {
     "__builtins__", "__cached__", "__loader__", "__spec__", "__path__", "__warningregistry__", "__slotnames__",
-    "__annotations__", "__firstlineno__", "_abc_impl",
+    "__annotations__", "__firstlineno__", *(name for name in vars(ABC) if not name.startswith("__")),
 }  # fmt: skip
 _IMMUTABLE_TYPE = 1 << 8  # the flag of a class that is defined in compiled code
 _LOOKUPS_BY_NAME = {"globals", "eval", "exec"}
@@ -45,6 +48,7 @@ class Identity:
         self.doubt: str | None = None
         self.modules: dict[str, ModuleType] = {}  # the user's modules that it reaches
         self.homes: dict[str, ModuleType] = {}  # those that define the functions and classes that it reaches
+        self.mentioned: set[str] = set()  # the variables and paths that it asks about, as keys of `Inputs`
         self._preload = preload
         self._hash = hashlib.sha256()
         self._met: dict[int, tuple[int, object]] = {}  # holding each object keeps its id from being reused
@@ -93,10 +97,10 @@ class Identity:
 
     def _function(self, function: FunctionType) -> list[Any]:
         code, names = function.__code__, function.__globals__
-        enclosed = []
-        for cell in function.__closure__ or ():
+        enclosed = {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # not assigned yet
-                enclosed.append(cell.cell_contents)
+                enclosed[name] = cell.cell_contents
         parts = [code, function.__defaults__, function.__kwdefaults__, enclosed, vars(function)]
         if is_library_file(code.co_filename):
             if is_exported(function):
@@ -104,6 +108,7 @@ class Identity:
             return [function.__qualname__, *self._library(function.__module__), *parts]
         self._note_home(function.__module__)
         steps = [step for inner in _nested(code) for step in dis.get_instructions(inner)]
+        self.mentioned.update(mentioned_inputs(steps, names | enclosed, code.co_filename))
         used = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         if used & _LOOKUPS_BY_NAME:
             used = names.keys() - _BOOKKEEPING
@@ -133,8 +138,8 @@ class Identity:
 
     def _object(self, value: Any) -> list[Any]:
         if value is os.environ or any(value is stream for stream in (sys.stdout, sys.stderr)):
-            return []  # variables are seen when they are read
-        if isinstance(value, np.random.RandomState) and value is np.random.mtrand._rand:
+            return []  # it holds much that the function never asks for
+        if isinstance(value, np.random.RandomState) and value.random == np.random.random:
             return []  # every scipy distribution holds it, and a function that draws from it is refused
         if isinstance(value, GetSetDescriptorType | MemberDescriptorType):
             return [value.__name__]
@@ -144,11 +149,10 @@ class Identity:
             return [value.func]
         if isinstance(value, staticmethod | classmethod):
             return [value.__func__]
-        if type(value) is np.vectorize:  # without the ufuncs that it makes when it is called
-            return [vars(value) | {"_ufunc": {}}]
-        if isinstance(value, _lru_cache_wrapper):  # with what it remembers, which may come from an older file
-            # Its links refer to nothing that is not among these parts already.
-            return [list(part) if _holds_links(part) else part for part in gc.get_referents(value)]
+        if type(value) is np.vectorize:
+            return list(vectorize_arguments(value))
+        if isinstance(value, CachedFunction):  # with what it remembers, which may come from an older file
+            return [list(part) if _holds_links(value, part) else part for part in gc.get_referents(value)]
         reducer = copyreg.dispatch_table.get(type(value))
         reduced: Any = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(reduced, str):
@@ -174,8 +178,9 @@ class Identity:
             self.homes[name] = sys.modules[name]
 
 
-def _holds_links(part: object) -> bool:
-    return isinstance(part, dict) and any(type(link).__name__ == "_lru_list_elem" for link in part.values())
+def _holds_links(cached: Any, part: object) -> bool:
+    """A cache of limited size maps its keys to links, which cannot be pickled. Their content is a part of its own."""
+    return cached.cache_info().maxsize is not None and isinstance(part, dict) and part is not vars(cached)
 
 
 def _members(owner: object) -> list[tuple[str, Any]]:

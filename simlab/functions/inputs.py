@@ -1,7 +1,8 @@
-"""What a function reads while it runs: files, folders and environment variables."""
+"""What a function reads while it runs: the files and folders that Python's audit events name."""
 
 import hashlib
 import importlib.util
+import inspect
 import os
 import stat
 import sys
@@ -31,8 +32,8 @@ _UNSEEN_EVENTS = {
     "sqlite3.connect": "opens a database",
     "ctypes.dlopen": "loads compiled code",
 }
+_EVENTS = {"open", "import", "os.listdir", "os.scandir", *_UNSEEN_EVENTS}
 _SECONDS_TO_SETTLE = 3  # a file's clock can be too coarse to show an edit that follows another at once
-_real_stat = os.stat
 
 
 def short_digest(content: bytes) -> str:
@@ -51,7 +52,7 @@ def _settled_digest(path: str, *stamp: int) -> str:
 
 def file_state(path: str) -> str:
     try:
-        found = _real_stat(path)
+        found = Path(path).stat()
         if not stat.S_ISREG(found.st_mode):
             return "no plain file"
         if time.time() - max(found.st_mtime, found.st_ctime) < _SECONDS_TO_SETTLE:
@@ -63,7 +64,7 @@ def file_state(path: str) -> str:
 
 def _path_state(path: str) -> str:
     try:
-        return str(stat.S_IFMT(_real_stat(path).st_mode))
+        return stat.filemode(Path(path).stat().st_mode)
     except (OSError, ValueError):
         return "absent"
 
@@ -76,15 +77,8 @@ def _folder_state(path: str) -> str:
 
 
 def _variable_state(name: str) -> str:
-    """A digest, because a variable may hold a secret. The name * stands for all of them."""
-    if name != "*":
-        return short_digest(ascii(os.environ.get(name)).encode())
-    return short_digest(ascii(sorted(item for item in os.environ.items() if not limits_threads(item[0]))).encode())
-
-
-def limits_threads(variable: str) -> bool:
-    """Workers have values of their own for these."""
-    return variable.endswith("_THREADS")
+    """A digest, because a variable may hold a secret."""
+    return short_digest(ascii(os.environ.get(name)).encode())
 
 
 STATES: dict[str, Callable[[str], str]] = {
@@ -112,36 +106,47 @@ class _Watch:
         self.opened_a_file = False
         self.written: set[object] = set()  # what it wrote itself is no input
 
-    def note(self, kind: str, name: str, importing: bool = False) -> None:
-        if getattr(self.busy, "noting", False) or not (importing or self._on_users_behalf()):
+    def hear(self, event: str, arguments: tuple[Any, ...], frame: FrameType | None) -> None:
+        """`frame` is the one that raised the event."""
+        if getattr(self.busy, "hearing", False):
             return
-        self.busy.noting = True  # finding the state reads the input too
+        self.busy.hearing = True  # finding the state of an input raises events too
         try:
-            record(self.inputs, f"{kind} {name}", STATES[kind](name) if kind in STATES else "")
+            if event == "open":
+                self.note_open(arguments[0], arguments[2], frame)
+            elif event == "import":
+                self.opened_a_file = True
+            elif event in _UNSEEN_EVENTS:
+                self.note(UNSEEN, _UNSEEN_EVENTS[event])
+            else:
+                self.note_path("folder", arguments[0] or ".")
         finally:
-            self.busy.noting = False
+            self.busy.hearing = False
+
+    def note(self, kind: str, name: str, importing: bool = False) -> None:
+        if importing or self._on_users_behalf():
+            record(self.inputs, f"{kind} {name}", STATES[kind](name) if kind in STATES else "")
 
     def note_path(self, kind: str, path: object, importing: bool = False) -> None:
         name = _name(path)
         if name and name not in self.written and not is_library_file(name) and not name.startswith(("/proc/", "/sys/")):
             self.note(kind, name, importing)
 
-    def note_open(self, path: object, flags: int, opener: FrameType) -> None:
+    def note_open(self, path: object, flags: int, opener: FrameType | None) -> None:
         if flags & (os.O_TRUNC | os.O_EXCL):
             self.written.add(_name(path))
         elif not flags & os.O_WRONLY:
             self.opened_a_file = True
             self.note_path("file", path)
-            if (
-                opener.f_back and opener.f_back.f_code is SourceFileLoader.get_code.__code__
-            ):  # a module loaded by its path
+            caller = opener and opener.f_back
+            if caller and caller.f_code is SourceFileLoader.get_code.__code__:  # a module loaded by its path
                 with suppress(ValueError):
                     path = importlib.util.source_from_cache(_name(path))
                 self.note_path("file", path, importing=True)
 
     def _on_users_behalf(self) -> bool:
         """Not so what is read to find or start a library, or by a thread that runs none of the user's code."""
-        frame: FrameType | None = sys._getframe()
+        frame = inspect.currentframe()
         while frame:
             file = frame.f_code.co_filename
             if file.startswith("<frozen importlib"):
@@ -156,41 +161,14 @@ _watches: list[_Watch] = []
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if not _watches:
-        return
-    watch = _watches[-1]
-    if event == "open":
-        watch.note_open(arguments[0], arguments[2], sys._getframe(1))
-    elif event == "import":
-        watch.opened_a_file = True
-    elif event in ("os.listdir", "os.scandir"):
-        watch.note_path("folder", arguments[0] or ".")
-    elif event in _UNSEEN_EVENTS:
-        watch.note(UNSEEN, _UNSEEN_EVENTS[event])
+    if _watches and event in _EVENTS:
+        own = inspect.currentframe()
+        _watches[-1].hear(event, arguments, own and own.f_back)
 
 
 @cache
 def _start_auditing() -> None:
     sys.addaudithook(_audit)
-
-
-# Python raises no audit event for asking whether a file exists, or for reading a variable.
-def _watched_stat(path: Any, **options: Any) -> os.stat_result:
-    if _watches:
-        _watches[-1].note_path("path", path)
-    return _real_stat(path, **options)
-
-
-class _WatchedEnvironment(os._Environ):  # type: ignore[type-arg]
-    def __getitem__(self, name: str) -> Any:
-        for watch in _watches[-1:]:
-            watch.note("variable", name)
-        return super().__getitem__(name)
-
-    def __iter__(self) -> Iterator[str]:
-        for watch in _watches[-1:]:
-            watch.note("variable", "*")
-        return super().__iter__()
 
 
 def _bytes_read() -> tuple[int, int]:
@@ -208,15 +186,13 @@ def _bytes_read() -> tuple[int, int]:
 def watching(inputs: Inputs) -> Iterator[None]:
     """Add what the body reads to `inputs`."""
     _start_auditing()
-    watch, usual = _Watch(inputs), (os.stat, type(os.environ))
+    watch = _Watch(inputs)
     _, before = _bytes_read()
-    os.stat, os.environ.__class__ = _watched_stat, _WatchedEnvironment
     _watches.append(watch)
     try:
         yield
     finally:
         _watches.pop()
-        os.stat, os.environ.__class__ = usual
         # The C library itself reads a byte of a kernel setting now and then.
         if _bytes_read()[0] > before + 1 and not watch.opened_a_file:
             inputs[f"{UNSEEN} reads data through compiled code"] = ""

@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from functools import _lru_cache_wrapper, cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -18,6 +18,8 @@ import cloudpickle
 import numpy as np
 
 from simlab.functions.libraries import is_exported, is_users_module
+
+CachedFunction: Any = type(lru_cache(abs))
 
 
 class _GlobalsOf:
@@ -32,6 +34,20 @@ class _GlobalsOf:
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return lru_cache(**options)(function)
+
+
+def vectorize_arguments(made: np.vectorize) -> tuple[Any, ...]:
+    """Those that make it again, without the ufuncs that it has gathered from its calls."""
+    return made.pyfunc, made.otypes, made.__doc__, made.excluded, made.cache, made.signature
+
+
+def _errstate_settings(state: np.errstate) -> dict[str, Any]:
+    """What it sets is what comes out the same under any surrounding settings."""
+    found = []
+    for outer, call in (("ignore", abs), ("raise", repr)):
+        with np.errstate(all=outer, call=call):  # type: ignore[arg-type]
+            found.append(state(lambda: {**np.geterr(), "call": np.geterrcall()})())
+    return {key: value for key, value in found[0].items() if found[1][key] == value}
 
 
 def _in_library(module: str, code: CodeType, closure: Any) -> FunctionType:
@@ -49,15 +65,14 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if value is os.environ:
             return getattr, (os, "environ")
-        if isinstance(value, _lru_cache_wrapper):
+        if isinstance(value, CachedFunction):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, cached_property):
             return cached_property, (value.func,), {"attrname": value.attrname}
         if type(value) is np.vectorize:
-            return object.__new__, (np.vectorize,), vars(value) | {"_ufunc": {}}
-        if type(value) is np.errstate and not callable(getattr(value, "_call", None)):  # a copy of "no call" is a call
-            settings = {name: getattr(value, f"_{name}") for name in ("all", "divide", "over", "under", "invalid")}
-            return partial(np.errstate, **settings), ()
+            return np.vectorize, vectorize_arguments(value)
+        if type(value) is np.errstate:  # a plain copy would take its mark for "no call" for a call
+            return partial(np.errstate, **_errstate_settings(value)), ()
         if type(value) is FunctionType and _made_by_library(value):
             slots = {name: getattr(value, name) for name in ("__name__", "__defaults__", "__kwdefaults__")}
             return _in_library, (value.__globals__["__name__"], value.__code__, value.__closure__), (vars(value), slots)

@@ -19,7 +19,7 @@ from simlab.measures.scorer import scorers_for
 from simlab.moments import EXACT_WIDTH, Column
 from simlab.progress import stage
 from simlab.results.folder import CHECKPOINTS, checkpoint_file, claimed, is_other_database
-from simlab.running.run import Folder, load_runnable
+from simlab.running.run import Folder, has_python_law, load_runnable
 from simlab.study.load import Study, StudySource
 
 _INTERPRETER_BYTES = 150e6  # Python with numpy, scipy and xarray loaded
@@ -184,7 +184,10 @@ def _share_left(study: Study, out: Folder | None, workers: Workers) -> float:
     if is_out_of_date(Path(out) / CHECKPOINTS):  # opening it would replace it
         return 1.0
     scorers, count = scorers_for(study.estimators, study.baseline, study.scoring), study.header.replications
-    with claimed(Path(out)), closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, scorers)) as store:
+    with (
+        claimed(Path(out)),
+        closing(Checkpoints(checkpoint_file(Path(out)), study.header.seed, scorers, has_python_law(study))) as store,
+    ):
         runner = Runner(study.cells, store, workers)
         jobs = [job for position in range(len(study.cells)) for job in runner.missing(position, count)]
     return sum(job.cell.work * block.size for job in jobs for block in job.blocks) / (

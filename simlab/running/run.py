@@ -136,7 +136,7 @@ def run(
         checkpoints = folder and checkpoint_file(folder, overwrite)
         stack.enter_context(workers)
         scorers = scorers_for(loaded.estimators, loaded.baseline, loaded.scoring)
-        with closing(Checkpoints(checkpoints, header.seed, scorers)) as store:
+        with closing(Checkpoints(checkpoints, header.seed, scorers, has_python_law(loaded))) as store:
             first = keeping_for(loaded, scorers)
             runner = Runner(loaded.cells, store, workers, keep=keep_estimates, first=first, progress=progress)
             totals = runner.run(header.replications, header.precision)
@@ -162,6 +162,10 @@ def load_runnable(source: StudySource, replications: int | None, precision: floa
     check_names(study)
     criteria_layout(study)  # refuses a bad [criteria] table before any work is done
     return study
+
+
+def has_python_law(study: Study) -> bool:
+    return not all(definition.writable for definition in study.grid.own_laws.values())
 
 
 def check_folder(folder: Path, study: Study, keep_estimates: bool, report: bool, overwrite: bool) -> None:
