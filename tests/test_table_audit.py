@@ -187,6 +187,27 @@ def test_a_doubtful_table_is_refused(write, text, message):
         read(write, text, ONE)
 
 
+CENSORED = {
+    "estimands": [{"kind": "parameter", "name": name} for name in ("shape", "scale")],
+    "estimators": ["weibull-mle"],
+    "together": ["units", "failures"],
+    "plan": {"kind": "failure-censored", "units": [15, 30], "failures": [10, 20]},
+    "law": {"kind": "weibull", "shape": [0.8, 2.5], "scale": 1},
+}
+
+
+@pytest.mark.parametrize("design", ["n;r\n30;20", "N;m\n30;20", "(n, r)\n(30, 20)", "n,m\n30,20"])
+@pytest.mark.parametrize("spelling", ["{0} {1}", "{1} {0}", "{1}({0})", "{0}_{1}", "{0} {1} weibull-mle shape=2.5"])
+def test_a_parameter_may_be_both_a_key_and_an_estimand(write, design, spelling):
+    keys, row = design.split("\n")
+    asked = [("shape", "bias"), ("shape", "mse"), ("scale", "bias")]
+    path = write(f"{keys};shape;{';'.join(spelling.format(*pair) for pair in asked)}\n{row};2.5;0.2;0.4;-0.01", "t.csv")
+    cells = [compute for *_, compute in table_cells(path.parent, path.name, CENSORED, Layout({}, (), "", 1))]
+    assert [(cell["where"].pop("estimand"), cell["variable"]) for cell in cells] == asked
+    scenario = {"units": 30, "failures": 20, "shape": 2.5, "estimator": "weibull-mle"}
+    assert all(cell["where"] == scenario for cell in cells)
+
+
 def test_a_value_that_needs_a_wild_replication_is_not_called_reproduced(write):
     """A thousand honest tables, simulated without simlab, had an RMSE of 0.71 ± 0.02 here, and at most 0.787."""
     study = STUDY | {"plan": {"kind": "complete", "units": 10}, "estimators": ["weibull-rank-regression"]}

@@ -28,7 +28,8 @@ _PLAIN_MEASURES = ("mean", "failed_share", *(name for name in MEASURES if name !
 _OTHER_WORDS = {
     "n": "units", "sample size": "units", "method": ESTIMATOR, "parameter": ESTIMAND, "average": "mean",
     "var": "variance", "sd": "empirical_se", "cp": "coverage", "length": "width", "power": "rejection_rate",
-    "rel": RELATIVE, "percent": PERCENT,
+    "rel": RELATIVE, "percent": PERCENT, "r": "failures", "m": "failures", "t": "duration", "tau": "duration",
+    "τ": "duration",
 }  # fmt: skip
 _EMPTY = ("", "-", "–", "—", "--", "na", "n/a")
 # A standard error in brackets, or a footnote's mark.
@@ -154,6 +155,10 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"%|-?\d+(?:\.\d+)?(?:e-?\d+)?|[^\W\d_]+", text.casefold()))
 
 
+def _parts_of_a_tuple(text: str) -> list[str]:
+    return [part.strip() for part in re.split(";" if ";" in text else ",", text.strip("()"))]
+
+
 def _clashes(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str]:
     return [key for key in first if second.get(key, first[key]) != first[key]]
 
@@ -177,7 +182,7 @@ class _Reader:
         }
         self.cases = list(grid.cases.values())
         self.fixed = {key: value for table in grid.fixed.values() for key, value in table.items()}
-        self.keys: dict[int, str] = {}
+        self.keys: dict[int, list[str]] = {}  # several under a heading like `(n, r)`
         self.values: dict[int, dict[str, Any]] = {}
         self.above: dict[int, str] = {}  # a key that is left blank is as in the row above
         self.ignored: set[int] = set()
@@ -199,7 +204,9 @@ class _Reader:
             if not heading or heading in self.layout.ignore or _REMARKS.fullmatch(heading):
                 self.ignored |= {column} if heading else set()
             elif key := self._key(heading):
-                self.keys[column] = key
+                self.keys[column] = [key]
+            elif all(keys := [self._key(part) or "" for part in _parts_of_a_tuple(heading)]):
+                self.keys[column] = keys
             else:
                 self._read_heading(column, heading)
 
@@ -249,15 +256,21 @@ class _Reader:
             if meant in (RELATIVE, PERCENT):
                 return {meant: True}
         name, _, value = text.rpartition(" ")
-        if (axis := self._key(name)) and axis not in (ESTIMATOR, ESTIMAND, MEASURE):
-            return self._chosen(axis, value) or {_FIXED: True}
-        return {}
+        if (axis := self._key(name)) is None or axis in (ESTIMATOR, ESTIMAND, MEASURE):
+            return {}
+        # A parameter is often both a key and an estimand: `shape 2` names a scenario, and `shape bias` does not.
+        if to_float(value, ".") is None and all(isinstance(option, int | float) for option in self._options(axis)):
+            return {}
+        return self._chosen(axis, value) or {_FIXED: True}
+
+    def _options(self, key: str) -> list[Any]:
+        return self.choices.get(key) or [self.fixed[key]]
 
     def _chosen(self, key: str, text: str) -> dict[str, Any]:
         """Nothing for a key that the study holds fixed at this value."""
         if key in (ESTIMATOR, ESTIMAND, MEASURE):
             return self._said(text)
-        options = self.choices.get(key) or [self.fixed[key]]
+        options = self._options(key)
         numbers = [to_float(text, mark) for mark in ".,"]
         for option in options:
             if isinstance(option, int | float):
@@ -280,10 +293,14 @@ class _Reader:
             )
         self.above |= {column: texts[column] for column in self.keys if texts.get(column)}
         of_the_row: dict[str, Any] = {}
-        for column, key in self.keys.items():
+        for column, keys in self.keys.items():
             if column not in self.above:
-                raise InputError(f"the {key} is missing; fill it in")
-            of_the_row = _joined(of_the_row, self._chosen(key, self.above[column]), "in this row")
+                raise InputError(f"the {keys[0]} is missing; fill it in")
+            values = _parts_of_a_tuple(self.above[column]) if len(keys) > 1 else [self.above[column]]
+            if len(values) != len(keys):
+                raise InputError(f"{self.above[column]!r} must give the {' and the '.join(keys)}; correct it")
+            for key, value in zip(keys, values, strict=True):
+                of_the_row = _joined(of_the_row, self._chosen(key, value), "in this row")
         for column, said in self.values.items():
             text = texts.get(column, "").replace("−", "-")
             parts = [(text, said)]
