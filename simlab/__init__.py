@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from simlab.inference.estimate import Assessment, Bound, Estimate, estimate, evaluate
     from simlab.inference.fit import fit
     from simlab.inference.fitted import FittedLaw, Fitting, Quantity, Unfitted
-    from simlab.inference.forecast import Forecast, ServiceLaw, forecast
+    from simlab.inference.forecast import Forecast, ServiceLaw, UnfittedMethod, forecast
     from simlab.inference.level_tests import LevelTest
     from simlab.inference.mle import MaximumLikelihood, mle
     from simlab.inference.planning import (
@@ -72,7 +72,7 @@ _HOMES = {
     "inference.estimate": ("Assessment", "Bound", "Estimate", "estimate", "evaluate"),
     "inference.fit": ("fit",),
     "inference.fitted": ("FittedLaw", "Fitting", "Quantity", "Unfitted"),
-    "inference.forecast": ("Forecast", "ServiceLaw", "forecast"),
+    "inference.forecast": ("Forecast", "ServiceLaw", "UnfittedMethod", "forecast"),
     "inference.level_tests": ("LevelTest",),
     "inference.mle": ("MaximumLikelihood", "mle"),
     "inference.planning": (
@@ -99,7 +99,8 @@ __all__ = [
     "Definition", "Design", "DesignFactors", "Entry", "Estimate", "FailuresNeeded", "Finding", "FittedLaw", "Fitting",
     "Forecast", "Guarantees", "Index", "InputError", "Level", "LevelTest", "MaximumLikelihood", "Optimum", "PaperTable",
     "Planning", "Quantity", "Ranking", "ReadOptions", "Reading", "Result", "RunError", "Sensitivity", "ServiceLaw",
-    "SimlabError", "SimlabWarning", "Slip", "SobolIndices", "Solution", "Solutions", "Stretch", "Unfitted", "UnitLife",
+    "SimlabError", "SimlabWarning", "Slip", "SobolIndices", "Solution", "Solutions", "Stretch", "Unfitted",
+    "UnfittedMethod", "UnitLife",
     "__version__", "catalogue", "compare", "criteria", "design_factors", "dry_run", "estimate", "evaluate",
     "exact_surfaces", "failures_needed", "figures", "fit", "forecast", "guaranteed_life", "init", "load_results",
     "mixture_roots", "mle", "optimize", "plan_test", "power_law", "relabel", "run", "sensitivity", "sobol", "solve",

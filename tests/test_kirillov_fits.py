@@ -1,5 +1,7 @@
 """Kirillov's method at its best, and as printed."""
 
+import json
+
 import numpy as np
 import pytest
 from conftest import study
@@ -97,6 +99,8 @@ def test_a_forecast_without_a_result_fails_and_names_the_remedy(command, two_tes
         failed = command(line + flags)
         assert failed.code == 1 and "for the forced test, the equations have no admissible solution" in failed.err
         assert f"--forced-fit {CONSISTENT}" in failed.out + failed.err
+    unfitted = json.loads(failed.out)["unfitted"]
+    assert [row["method"] for row in unfitted] == [row["law"] for row in unfitted] == ["exact", "paper"]
     found = command(f"{line} --json --forced-fit {CONSISTENT}")
     assert found.code == 0 and found.json["forecasts"][0]["mttf"] == approx(820, rel=0.02)
     assert any("beyond the 3.1" in note for note in found.json["notes"])

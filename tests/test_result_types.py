@@ -44,6 +44,7 @@ def results(tmp_path_factory):
         "mle": simlab.mle("weibull", *LIVES),
         "many": simlab.mle("exponential", np.arange(1, 3001).reshape(1000, 3), np.arange(3000).reshape(1000, 3) > 2),
         "forecast": simlab.forecast(forced, short, methods=["mle"], laws=["mixture-exponential"]),
+        "no forecast": simlab.forecast([5, 5, 5], short, methods=["exact"], laws=["mixture-exponential"]),
         "paths": simlab.guaranteed_life(paths([HOSTILE, *map("u{}".format, range(40))]), path="linear", limit=8, at=9),
         "factors": simlab.design_factors(11, path="quadratic"),
         "estimate": simlab.estimate("replacement", units=10, duration=1000, failures=0),

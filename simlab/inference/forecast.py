@@ -62,6 +62,19 @@ class ServiceLaw(Row):
 
 
 @dataclass(frozen=True, repr=False)
+class UnfittedMethod(Unfitted):
+    """A method that gives no forecast.
+
+    Attributes
+    ----------
+    method : str
+        The method. `law` holds the same, for programs that were written before there was this attribute.
+    """
+
+    method: str
+
+
+@dataclass(frozen=True, repr=False)
 class Forecast(Result):
     """Life in service, from `forecast`. The tables of `to_frame` are "forecasts" and "unfitted".
 
@@ -69,7 +82,7 @@ class Forecast(Result):
     ----------
     forecasts : list of ServiceLaw
         One for each method that found a forecast.
-    unfitted : list of Unfitted
+    unfitted : list of UnfittedMethod
         The other methods, with the reasons.
     gamma : float
         The share that survives each forecast's `life`.
@@ -82,7 +95,7 @@ class Forecast(Result):
     """
 
     forecasts: list[ServiceLaw]
-    unfitted: list[Unfitted]
+    unfitted: list[UnfittedMethod]
     gamma: float
     share_failed: float
     notes: list[str]
@@ -108,12 +121,12 @@ class Forecast(Result):
                     for f in self.forecasts
                 ],
             )
-        yield from (f"{missing.law}: {missing.reason}." for missing in self.unfitted)
+        yield from (f"{missing.method}: {missing.reason}." for missing in self.unfitted)
 
     def _tables(self) -> Tables:
         return {
             "forecasts": partial(frame_of, ServiceLaw, self.forecasts),
-            "unfitted": partial(frame_of, Unfitted, self.unfitted),
+            "unfitted": partial(frame_of, UnfittedMethod, self.unfitted),
         }
 
 
@@ -210,7 +223,7 @@ def forecast(
             why = status.explanation
             if which == "short" and method != "mle" and status == Status.NO_MLE:  # these use no likelihood
                 why = "no positive time scale solves the method's equation"
-            unfitted.append(Unfitted(method, status.label, f"for the {which} test, {why}"))
+            unfitted.append(UnfittedMethod(method, status.label, f"for the {which} test, {why}", method=method))
             if which == "short":
                 notes += _approximation_notes(method, fits[index[0]].law.take(0).map(float))
             continue
