@@ -9,6 +9,7 @@ import typer
 
 from simlab.advice import advising
 from simlab.cli import analysis, data, listing, real_tests, solve, studies, summarise, table
+from simlab.cli.spelling import spelling_out
 from simlab.cli.waiting import Display
 from simlab.errors import InputError, SimlabError, SimlabWarning
 from simlab.functions.crashes import naming_crashes
@@ -43,11 +44,13 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):  # a console that lacks Δ or τ must not end the run
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
     embedded = sys.stdout is not sys.__stdout__  # in a program that collects the output
-    with warnings.catch_warnings(), advising("command"), nullcontext() if embedded else naming_crashes():
+    with (
+        spelling_out(),
+        warnings.catch_warnings(),
+        advising("command"),
+        nullcontext() if embedded else naming_crashes(),
+    ):
         warnings.simplefilter("always", SimlabWarning)
         warnings.showwarning = _show_warning
         try:
