@@ -10,7 +10,7 @@ from typing import Literal
 Audience = Literal["command", "study", "python"]
 _audience: ContextVar[Audience] = ContextVar("audience", default="python")
 
-_OF_READING = ("where", "sheet", "decimal", "dates", "failed", "ignore-column", "wide")
+_OF_READING = ("where", "sheet", "decimal", "encoding", "dates", "failed", "ignore-column", "wide")
 _LISTS = ("where", "failed", "ignore-column", "law")
 _ARGUMENTS = {"ignore-column": "ignore", "law": "laws"}
 

@@ -38,7 +38,8 @@ class Number(Setting):
     whole: bool = False
 
     def check(self, value: object) -> Any:
-        if isinstance(value, bool) or not isinstance(value, Real):
+        is_timedelta = getattr(getattr(value, "dtype", None), "kind", "") == "m"  # numpy counts them as integers
+        if isinstance(value, bool) or is_timedelta or not isinstance(value, Real):
             raise InputError(f"got {value!r}; give {self.allowed}")
         if abs(value) != math.inf and abs(value) > _LARGEST:  # type: ignore[operator]
             raise InputError(f"the number is too large; keep its size below {_LARGEST:g}")

@@ -207,15 +207,6 @@ def test_stresses_may_carry_a_unit_or_a_decimal_comma(command, cell):
     assert found["fits"][0]["parameters"]["slope"] == pytest.approx(-17.86966)
 
 
-def test_temperatures_that_may_be_kelvins_get_a_note():
-    def doubted(stresses):
-        return any("kelvins" in note for note in fit((TIME, TIME > 0, stresses), relation="arrhenius").notes)
-
-    assert doubted(STRESS + 330)
-    assert not doubted(STRESS + 60)
-    assert not doubted([f"{stress + 330} °C" for stress in STRESS])
-
-
 def at(*stresses, failed=(1, 1, 1, 1)):
     return list(zip([90, 70, 8, 5], failed, np.repeat(stresses, 2), strict=True))
 
@@ -231,9 +222,9 @@ ARRHENIUS = POWER.replace("inverse-power", "arrhenius")
         (at(30, 35, failed=(0, 0, 0, 0)), POWER, "no unit failed"),
         (at(-300, 35), ARRHENIUS, "lines 2, 3: -300 °C is not above absolute zero"),
         (at(30, 35), ARRHENIUS.replace("20", "-274"), "--use-stress: -274 °C is not above absolute zero"),
-        (at("350 K", "400 K"), ARRHENIUS, "subtract 273.15"),
-        (at("150°F", "200°F"), ARRHENIUS, "divide by 1.8"),
-        ([("(h)", "-", "(°F)"), *at(150, 200)], ARRHENIUS, "divide by 1.8"),
+        (at("350 K", "400 K"), ARRHENIUS, "give --stress-unit K"),
+        (at("150°F", "200°F"), ARRHENIUS, "give --stress-unit F"),
+        ([("(h)", "-", "(°F)"), *at(150, 200)], ARRHENIUS, "give --stress-unit F"),
         (at("900 V", "2 kV"), POWER, "different units (V, kV)"),
         (at("low", 35), POWER, "line 2, column 'stress': 'low' is not a number"),
         (at(0, 35), POWER, "needs stresses above 0"),

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 import simlab
@@ -95,6 +97,56 @@ def test_pooling_is_never_silent(frame):
         simlab.summarise(frame, **COLUMNS | {"by": ()}, replication="rep")
     with pytest.raises(simlab.InputError, match="true value differs"):
         simlab.summarise(frame, **COLUMNS | {"by": (), "true": "n"})
+
+
+NUMBERED = ["1.1", "1.10", "1.100", "2", "02", "2.0", "1000001.5", "1000002.5", "1e3", "1000", "0.1234567", "0.1234568"]
+
+
+@pytest.mark.filterwarnings("ignore::simlab.SimlabWarning")
+@settings(max_examples=12)
+@given(names=st.lists(st.sampled_from([*NUMBERED, str(2**53), str(2**53 + 1)]), min_size=2, max_size=9, unique=True))
+def test_names_that_look_like_numbers_are_kept_apart(names):
+    rows = {"name": names * 2, "b": [*range(len(names))] * 2}
+    for part in ("method", "by"):
+        bias = simlab.summarise(rows, estimate="b", true=0, **{part: "name"})["bias"]
+        assert sorted(bias.values.ravel()) == list(range(len(names)))
+
+
+def test_a_numbered_method_keeps_its_name_and_can_be_picked(command, write):
+    path = write("m,n,b\n" + "1.10,1000001.5,1\n1.1,1000001.5,2\n1.10,1000002.5,3\n1.1,1000002.5,4\n" * 2)
+    found = simlab.summarise(path, estimate="b", true=0, method="m", by="n", out="out", report=False)
+    assert found["bias"].sel(estimator="1.10").values.tolist() == [1, 3]
+    assert all(n in command("table out --measure bias").out for n in ("1000001.5", "1000002.5"))
+    with pytest.warns(simlab.SimlabWarning):
+        found = simlab.summarise(path, estimate="b", true=0, options=simlab.ReadOptions(where="m=1.1"))
+    assert found["bias"].item() == 3
+
+
+@pytest.mark.filterwarnings("ignore:.*keeps")
+@pytest.mark.parametrize("stored", ["float.dta", "double.dta", "double.csv"])
+def test_a_filter_finds_a_number_in_single_precision(tmp_path, stored):
+    rows = pd.DataFrame({"n": np.float32([0.1, 0.1, 0.3, 0.3]), "b": [1.0, 2, 5, 7]})
+    rows = rows.astype(float) if "double" in stored else rows
+    (rows.to_stata if "dta" in stored else rows.to_csv)(tmp_path / stored)
+    found = simlab.summarise(tmp_path / stored, estimate="b", true=0, options=simlab.ReadOptions(where="n=0.1"))
+    assert found["bias"].item() == 1.5
+    if stored == "float.dta":
+        assert simlab.summarise(tmp_path / stored, estimate="b", true=0, by="n")["n"].values.tolist() == [0.1, 0.3]
+
+
+def test_an_interval_with_one_end_is_asked_about(frame, command, tmp_path):
+    frame = frame.assign(
+        low=(frame["b"] - 0.2).where(frame["rep"] % 5 > 0), high=frame["b"].where(frame["rep"] % 2 > 0)
+    )
+    frame.to_csv(tmp_path / "a.csv", na_rep="NA")
+    line = "summarise a.csv --estimate b --true 1 --method model --lower low --upper high --no-report --overwrite"
+    asked = command(line)
+    assert asked.code == 2 and "--missing-end open" in asked.err and "--missing-end failed" in asked.err
+    for meaning, without_value in (("open", "all"), ("failed", "any")):
+        assert "compares 2 methods" in command(line, "--missing-end", meaning).out
+        own = frame.query("model == 'mle'").dropna(subset=["low", "high"], how=without_value)
+        covered = ~((own["low"] > 1) | (own["high"] < 1))
+        assert simlab.load_results("outputs/a")["coverage"].sel(estimator="mle interval") == approx(covered.mean())
 
 
 def test_either_spelling_of_an_accent(write):

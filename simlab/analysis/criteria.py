@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from simlab.data.durations import taking_timedeltas
 from simlab.display import Listing, Part, Result, Row, Tables
 from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.runner import Runner
@@ -141,6 +142,7 @@ def criteria_parts(rows: list[Criteria]) -> Iterator[Part]:
     )
 
 
+@taking_timedeltas
 def criteria(
     plan: str,
     *,

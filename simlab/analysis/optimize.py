@@ -13,6 +13,7 @@ from scipy import optimize as solvers
 
 from simlab.analysis.criteria import Criteria, assess, criteria_parts, published
 from simlab.arrays import Array
+from simlab.data.durations import taking_timedeltas
 from simlab.display import Part, Result, Tables, shown
 from simlab.errors import InputError, unknown
 from simlab.estimators.base import Estimator
@@ -134,6 +135,7 @@ class Optimum(Result):
 
 
 @stage("optimising")
+@taking_timedeltas
 def optimize(
     plan: str,
     *,
@@ -244,6 +246,7 @@ def _rivals(domain: Domain, criterion: str) -> list[Criteria]:
 
 
 @stage("tuning")
+@taking_timedeltas
 def tune(
     plan: str,
     family: str,

@@ -15,7 +15,7 @@ import xarray as xr
 from simlab.advice import option
 from simlab.arrays import Array
 from simlab.data.options import ReadOptions
-from simlab.data.replications import Replications, read_replications
+from simlab.data.replications import MISSING_ENDS, Replications, read_replications
 from simlab.data.table import Data
 from simlab.engine.totals import Totals
 from simlab.engine.workers import Workers
@@ -32,7 +32,7 @@ from simlab.progress import stage, tracked
 from simlab.results.dataset import build_dataset, check_names
 from simlab.results.folder import claimed
 from simlab.running.run import Folder, check_folder, save
-from simlab.settings import FINITE, PROBABILITY, check_all
+from simlab.settings import FINITE, PROBABILITY, Choice, check_all
 from simlab.study.cell import Cell
 from simlab.study.grid import CASE, ESTIMAND, Grid, Target
 from simlab.study.load import Study
@@ -54,6 +54,7 @@ def summarise(
     confidence: float = 0.9,
     lower: str | None = None,
     upper: str | None = None,
+    missing_end: str | None = None,
     replication: str | None = None,
     baseline: str | None = None,
     null: float | None = None,
@@ -84,6 +85,9 @@ def summarise(
         The level of the intervals: of those given, and of the Wald intervals.
     lower, upper : str, optional
         The columns of an interval's ends. Give both or neither.
+    missing_end : {"open", "failed"}, optional
+        What an interval with only one end means: that it is unbounded on the other side, or that it has no value. It
+        must be given if there is such a row.
     replication : str, optional
         The column that says which rows share their simulated data.
     baseline : str, optional
@@ -93,7 +97,7 @@ def summarise(
     measures : list of str, optional
         The measures that the report shows, as in a study.
     options : ReadOptions, optional
-        How to read the file: its `where`, `sheet`, `decimal` and `ignore` apply.
+        How to read the file: its `where`, `sheet`, `decimal`, `encoding` and `ignore` apply.
     out : str or path, optional
         A folder for results.nc and the report. By default nothing is written.
     report : bool, default True
@@ -120,6 +124,9 @@ def summarise(
         check_all({"true": true}, {"true": FINITE})
     if (lower is None) != (upper is None):
         raise InputError(f"an interval has two ends; give both {option('lower')} and {option('upper')}")
+    check_all({"missing_end": missing_end}, {"missing_end": Choice(options=MISSING_ENDS).optional()})
+    if missing_end and lower is None:
+        raise InputError(f"{option('missing-end')} is for intervals; give {option('lower')} and {option('upper')} too")
     if baseline is not None and replication is None:
         raise InputError(f"a baseline is compared row by row; say which rows go together with {option('replication')}")
     given = {
@@ -135,7 +142,7 @@ def summarise(
         [by] if isinstance(by, str) else by,
     )
     with stage("reading replications"):
-        rows = read_replications(data, roles, true, by, options or ReadOptions())
+        rows = read_replications(data, roles, true, by, options or ReadOptions(), missing_end)
     grid, scenarios = _grid(rows)
     estimators = _estimators(rows)
     points = [estimator.name for estimator in estimators if not estimator.side]
@@ -148,7 +155,8 @@ def summarise(
     ]
     estimand = {"kind": Known.kind, "value": true} | ({} if null is None else {"null": null})
     document = {"estimand": estimand, "confidence": confidence, "columns": roles | {"by": list(by)}}
-    document |= {key: value for key, value in (("baseline", baseline), ("measures", list(measures))) if value}
+    chosen = {"baseline": baseline, "measures": list(measures), "missing_end": missing_end}
+    document |= {key: value for key, value in chosen.items() if value}
     document |= {"together": list(grid.together)} if grid.together else {}
     header = Header(title=f"Replications in {rows.table.name}", baseline=baseline)
     scoring = Scoring((*measures, *_CHEAP_HERE), decides=null is not None)

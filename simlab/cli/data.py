@@ -53,10 +53,13 @@ def fit(
         str | None, Option(help="failure or time: what ended the test.  [default: from the times]")
     ] = None,
     relation: Annotated[
-        str | None, Option(help="With --stress-column: arrhenius (for °C), inverse-power or log-linear.")
+        str | None, Option(help="With --stress-column: arrhenius, inverse-power or log-linear.")
     ] = None,
     use_stress: Annotated[
         float | None, Option(help="With --stress-column: the stress at which life is wanted.")
+    ] = None,
+    stress_unit: Annotated[
+        str | None, Option(help="With arrhenius: C, K or F, for the stresses and --use-stress.  [default: C]")
     ] = None,
     write_study: Annotated[Path | None, Option(help="Write a study that repeats this test under the best law.")] = None,
     read: Any = None,
@@ -84,6 +87,7 @@ def fit(
         own_laws=own_laws,
         relation=relation,
         use_stress=use_stress,
+        stress_unit=stress_unit,
         read=read,
     )
     print_json(found) if as_json else print_result(found)
@@ -143,7 +147,7 @@ def forecast(
     print_json(found) if as_json else print_result(found)
     print_notes(found.notes)
     if not found.forecasts:
-        raise RunError("no forecast: " + "; ".join(f"{missing.law}: {missing.reason}" for missing in found.unfitted))
+        raise RunError("no forecast: " + "; ".join(f"{missing.method}: {missing.reason}" for missing in found.unfitted))
     if out:
         save_figure(simlab.figures.forecast_curves(found), out / "forecast", overwrite)
 

@@ -21,8 +21,9 @@ _OF_ANY_TABLE = {
     "where": Annotated[list[str] | None, Option(help="Keep the rows with heading=value. Repeatable.")],
     "sheet": Annotated[str | None, Option(help="The sheet of a workbook.")],
     "decimal": Annotated[str | None, Option(help="point or comma, where the file leaves it open.")],
+    "encoding": Annotated[str | None, Option(help="That of a text file that is not UTF-8, such as gbk or cp932.")],
 }
-OF_REPLICATIONS = {name: _OF_ANY_TABLE[name] for name in ("where", "sheet", "decimal")}
+OF_REPLICATIONS = {name: _OF_ANY_TABLE[name] for name in ("where", "sheet", "decimal", "encoding")}
 OF_LIVES = {
     "time_column": _column("the times"),
     "status_column": _column("whether a unit failed"),

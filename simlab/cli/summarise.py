@@ -28,6 +28,9 @@ def summarise(
     se: Annotated[str | None, _column("Their standard errors.")] = None,
     lower: Annotated[str | None, _column("The lower ends of intervals.")] = None,
     upper: Annotated[str | None, _column("Their upper ends.")] = None,
+    missing_end: Annotated[
+        str | None, Option(help="open or failed: whether an interval with one end is unbounded, or has no value.")
+    ] = None,
     method: Annotated[str | None, _column("Names the method.")] = None,
     by: Annotated[list[str] | None, _column("Tells scenarios apart. May be repeated.")] = None,
     confidence: Annotated[float, Option(help="The level of the intervals.")] = 0.9,
@@ -56,6 +59,7 @@ def summarise(
         confidence=confidence,
         lower=lower,
         upper=upper,
+        missing_end=missing_end,
         replication=replication,
         baseline=baseline,
         null=null,

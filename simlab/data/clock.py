@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from datetime import datetime, timedelta
+from datetime import datetime
 
 _DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _DATE = re.compile(
@@ -26,10 +26,11 @@ def hours(text: str) -> float | None:
     return None if found is None else int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600
 
 
-def as_duration(span: timedelta) -> str:
+def as_duration(seconds: float) -> str:
     """The text that `hours` reads back."""
-    minutes, seconds = divmod(round(abs(span.total_seconds()), 6), 60)
-    return f"{'-' * (span.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    minutes, rest = divmod(abs(seconds), 60)
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:021.18f}"
 
 
 def without_plus(text: str) -> str | None:

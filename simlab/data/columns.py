@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, time, timedelta
+from datetime import date, time
 from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.data import clock, words
+from simlab.data import clock, durations, words
 from simlab.data.numbers import is_number, to_float
 
 # A workbook's numbers stay floats, so that no guess about decimal marks touches them.
@@ -26,12 +26,13 @@ def cell_of(value: object) -> Cell:
     """From a workbook's or a DataFrame's value."""
     if isinstance(value, str):
         return clean(value)
+    if durations.is_duration(value):  # before the numbers, among which numpy counts its own
+        seconds = float(durations.seconds(value))
+        return "" if np.isnan(seconds) else clock.as_duration(seconds)
     if isinstance(value, Real) and not isinstance(value, bool):
         return "" if value != value else str(value) if np.isinf(float(value)) else float(value)
     if value is None or str(value) in ("NaT", "<NA>"):
         return ""
-    if isinstance(value, timedelta):
-        return clock.as_duration(value)
     return value.isoformat() if isinstance(value, date | time) else str(value)
 
 

@@ -29,6 +29,10 @@ def refuse_doubts(table: Table, roles: Roles, doubts: list[Doubt]) -> None:
             if found:
                 if "stress" in roles.possible and "stress" not in roles and may_be_stresses(column):
                     found += f". If it is the stress of an accelerated test, give {_as('stress', column, roles)}"
+                elif "stress" in roles and may_be_stresses(column):
+                    found += (
+                        f". If it is a second stress, which no fit takes yet, keep one level with {option('where')}"
+                    )
                 ignore = option("ignore-column", table.name_of(column))
                 problems.add("", f"{column.label} {found}. If it has no bearing on the result, give {ignore}")
     problems.raise_if_any()

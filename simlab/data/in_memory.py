@@ -38,7 +38,7 @@ def _columns(data: Any, source: str) -> tuple[list[Any], list[list[Any]]]:
         data = data.to_frame()
     if hasattr(data, "iloc"):
         data = data.reset_index() if any(data.index.names) else data
-        return list(data.columns), [data.iloc[:, i].tolist() for i in range(data.shape[1])]
+        return list(data.columns), [_listed_series(data.iloc[:, i], source) for i in range(data.shape[1])]
     if isinstance(data, Mapping):
         return list(data), [_listed(column, source) for column in data.values()]
     if names := getattr(getattr(data, "dtype", None), "names", None) or getattr(data, "columns", None):
@@ -49,10 +49,20 @@ def _columns(data: Any, source: str) -> tuple[list[Any], list[list[Any]]]:
     return [], [_listed(column, source) for column in (array.T if array.ndim == 2 else [array])]
 
 
+def _listed_series(series: Any, source: str) -> list[Any]:
+    return _listed(series.to_numpy(), source) if series.dtype.kind in "fm" else list(series.tolist())
+
+
 def _listed(column: Any, source: str) -> list[Any]:
+    if hasattr(column, "iloc") and column.ndim == 1:
+        return _listed_series(column, source)
     array = column if isinstance(column, np.ndarray) else np.array(column, dtype=object)
     if array.ndim != 1:
         raise InputError(f"{source}: give a path, an array of times, a DataFrame or a scipy.stats.CensoredData")
-    if array.dtype.kind in "mM":  # in nanoseconds they would come out as bare integers
-        array = array.astype(f"{array.dtype.kind}8[us]")
+    if array.dtype.kind == "m":  # `tolist` gives bare integers for nanoseconds
+        return list(array)
+    if array.dtype.kind == "M":
+        array = array.astype("M8[us]")
+    elif array.dtype == np.float32:  # by its shortest digits, so that Stata's 0.1 is 0.1 and not 0.10000000149
+        array = np.where(array == np.round(array), array, array.astype(str).astype(float))
     return list(array.tolist())

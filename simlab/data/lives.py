@@ -85,6 +85,11 @@ def _roles(table: Table, possible: Collection[str] = LIFE_ROLES) -> Roles:
 
 
 def lives_of(table: Table, possible: Collection[str] = LIFE_ROLES) -> Lives:
+    with table.naming_encoding():
+        return _lives(table, possible)
+
+
+def _lives(table: Table, possible: Collection[str]) -> Lives:
     _refuse_doubtful_commas(table)
     roles = _roles(table, possible)
     _judge_filters(table, roles)

@@ -34,6 +34,12 @@ class Readings:
 
 def read_measurements(data: Data, options: ReadOptions) -> Readings:
     table = read_table(data, options, MEASUREMENT_ROLES)
+    with table.naming_encoding():
+        return _measurements(table)
+
+
+def _measurements(table: Table) -> Readings:
+    options = table.options
     for name in ("failed", "dates"):
         if getattr(options, name):
             raise table.error(f"{option(name)} is for lives; leave it out")

@@ -36,6 +36,8 @@ class ReadOptions:
         The order within dates, where the file leaves it open.
     wide : bool, default False
         Whether measurements have a column for each unit, beside that of the time.
+    encoding : str, optional
+        That of a text file, or of a Stata file from before version 14, such as "gbk", "cp932" or "cp949".
 
     Examples
     --------
@@ -53,6 +55,7 @@ class ReadOptions:
     ignore: Sequence[str] = ()
     dates: str | None = None
     wide: bool = False
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("where", "failed", "ignore"):
@@ -63,3 +66,7 @@ class ReadOptions:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise InputError(unknown(f"choice of {name}", getattr(self, name), choices))
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"unknown encoding {self.encoding!r}; give one such as gbk, cp932 or cp1250") from None

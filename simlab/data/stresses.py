@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simlab.advice import option
 from simlab.arrays import Array
 from simlab.data import words
-from simlab.data.columns import Cell, Column
+from simlab.data.columns import Cell, Column, rough_number
 from simlab.data.numbers import is_number
 from simlab.data.roles import Roles
-from simlab.data.table import Table, listing
+from simlab.data.table import Table
 
 _WITH_UNIT = re.compile(r"(.*?\d)\s*((?:[^\W\d_]|[°%℃℉])\D{0,11}[23]?)")
 _UNIT_IN_HEADING = re.compile(r"[(\[]\s*([^)\]]+?)\s*[)\]]\s*$|[,/]\s*(\S+)$")
-_DEGREES = {
+_OTHER_UNITS = re.compile(r"[kmM]?(V|A|W|N|Pa|Hz)|bar|[pk]si|rpm|% ?RH")
+DEGREES = {
     "°C": "c|с|celsius|centigrade",
     "K": "k|к|kelvins?",
     "°F": "f|fahrenheit",
@@ -38,10 +38,9 @@ def read_stresses(table: Table, roles: Roles, rows: Array) -> Stresses:
     if len(units) > 1:
         raise table.error(f"{column.label} gives stresses in different units ({', '.join(units)}); convert them to one")
     bare = replace(column, cells=[parts[cell][0] for cell in column.cells])
-    _note_other_stresses(table, roles)
     values = table.numbers(bare)[np.searchsorted(table.kept, rows)]
     table.refuse(np.abs(values) > 1e50, "a stress lies beyond 1e50; change the unit", rows)
-    above = _unit_in(column.heading) or _degrees(table.units.get(column.heading, "").strip("()[]"))
+    above = _unit_in(column.heading) or degrees(table.units.get(column.heading, "").strip("()[]"))
     return Stresses(values, column.heading, next(iter(units), above))
 
 
@@ -50,29 +49,31 @@ def may_be_stresses(column: Column) -> bool:
     return levels and all(is_number(_split(cell)[0]) for cell in column.tally)
 
 
+def bare_stresses(column: Column) -> Array | None:
+    """Its numbers without their units, and NaN for an empty cell. None if it holds anything else."""
+    numbers = {cell: rough_number(_split(cell)[0]) for cell in column.tally}
+    return None if None in numbers.values() else np.array([numbers.get(cell) for cell in column.cells], dtype=float)
+
+
+def has_unit_of_stress(column: Column) -> bool:
+    units = {_unit_in(column.heading), *(_split(cell)[1] for cell in column.tally)}
+    return any(unit in DEGREES or _OTHER_UNITS.fullmatch(unit) for unit in units)
+
+
 def _split(cell: Cell) -> tuple[Cell, str]:
     found = None if is_number(cell) else _WITH_UNIT.fullmatch(str(cell))
-    return (found[1], _degrees(found[2]) or found[2]) if found and is_number(found[1]) else (cell, "")
+    return (found[1], degrees(found[2]) or found[2]) if found and is_number(found[1]) else (cell, "")
 
 
-def _degrees(unit: str) -> str:
+def degrees(unit: str) -> str:
+    """°C, K or °F, however it is spelled; and nothing for any other unit."""
     bare = re.sub(r"[°˚\s.]|^o|deg(rees?)?", "", unicodedata.normalize("NFKC", unit).casefold())
-    return next((name for name, spellings in _DEGREES.items() if re.fullmatch(spellings, bare)), "")
+    return next((name for name, spellings in DEGREES.items() if re.fullmatch(spellings, bare)), "")
 
 
 def _unit_in(heading: str) -> str:
     """As in `Voltage (kV)`, `T, °C`, `temp_K` and `TempF`."""
     if found := _UNIT_IN_HEADING.search(heading):
-        return _degrees(found[1] or found[2]) or found[1] or found[2]
+        return degrees(found[1] or found[2]) or found[1] or found[2]
     last = re.sub(r"^temp(erature)?(?=[ckf]$)", "", words.every_word(heading).rpartition(" ")[2])
-    return _degrees(last) if len(heading) > 1 else ""
-
-
-def _note_other_stresses(table: Table, roles: Roles) -> None:
-    for column in roles.free:
-        pairs = set(zip(table.cells(column), table.cells(roles["stress"]), strict=True))
-        if column.says(words.OF_STRESS) and len({own for own, _ in pairs}) > 1:
-            table.note(
-                f"{column.label} varies too ({listing(table.cells(column), 6)}), but the fit has one stress. If it is "
-                f"a second one, its effect is mixed into the fit; keep one of its values with {option('where')}"
-            )
+    return degrees(last) if len(heading) > 1 else ""

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,7 +21,7 @@ from simlab.data.in_memory import rows_in_memory
 from simlab.data.numbers import decimal_marks, may_be_grouped, to_float
 from simlab.data.options import ReadOptions
 from simlab.data.rows import Row
-from simlab.data.text import decode, read_bytes
+from simlab.data.text import decode, doubt_of_encoding, read_bytes
 from simlab.data.workbooks import is_workbook, workbook_rows
 from simlab.errors import InputError, Problems, unknown
 
@@ -37,6 +38,7 @@ class Table:
     quotes_headings: bool = False  # as R does
     preamble: str = ""  # the titles and comments above the data
     units: dict[str, str] = field(default_factory=dict)  # by heading, from a row of them below the header
+    doubt_of_encoding: str = ""
     notes: list[str] = field(default_factory=list)
     columns: list[Column] = field(init=False)
     lines: Array = field(init=False)
@@ -48,6 +50,21 @@ class Table:
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
+
+    def doubt_encoding(self, doubt: str) -> None:
+        if doubt:
+            self.doubt_of_encoding = doubt
+            self.note(doubt)
+
+    @contextmanager
+    def naming_encoding(self) -> Iterator[None]:
+        """Garbled letters may be the cause of any fault in a heading or a word, and an error shows no notes."""
+        try:
+            yield
+        except InputError as error:
+            if not self.doubt_of_encoding:
+                raise
+            raise InputError(f"{error}\nAlso, {self.doubt_of_encoding}") from None
 
     def note(self, message: str) -> None:
         if (text := f"{self.name}: {message}") not in self.notes:
@@ -158,13 +175,27 @@ class Table:
             column, number = self.named(name), to_float(value, ".")
             cells = self.cells(column)
             if number is not None and all(to_float(cell, ".") is not None for cell in set(cells)):
-                matches = self.numbers(column) == number
+                matches = self._equal_to(column, number, value)
             else:
                 matches = np.array([str(cell).casefold() == value.casefold() or cell == number for cell in cells])
             if not matches.any():
                 raise self.error(f"no row has {name} = {value}; its values are {listing(cells)}")
             self.note(f"{name} = {value} keeps {matches.sum()} of {len(cells)} rows")
             self.kept = self.kept[matches]
+
+    def _equal_to(self, column: Column, number: float, written: str) -> Array:
+        values = self.numbers(column)
+        matches = values == number
+        if not matches.any():  # Stata's floats have single precision, in which 0.1 is 0.100000001490116
+            with np.errstate(over="ignore"):
+                near = np.isfinite(values.astype(np.float32)) & (values.astype(np.float32) == np.float32(number))
+            return np.asarray(near & (number % 1 != 0) & (len(np.unique(values[near])) == 1))
+        # Where a column has both 1.1 and 1.10, they are names.
+        as_written = np.array([cell == written for cell in self.cells(column)])
+        if number % 1 and as_written.any() and np.any(matches & ~as_written):
+            self.note(f"{column.label} has {written} written in other ways too, and those rows are left out")
+            return as_written
+        return np.asarray(matches)
 
 
 def spellings(cells: Iterable[Cell]) -> dict[str, str]:
@@ -185,16 +216,22 @@ def read_table(data: Data, options: ReadOptions, roles: Collection[str], name: s
     if not isinstance(data, str | os.PathLike):
         if options.sheet is not None:
             raise InputError(f"{name}: is no workbook; leave out {option('sheet')}")
+        if options.encoding is not None:
+            raise InputError(f"{name}: is no text file; leave out {option('encoding')}")
         return _table(Table(name, name, options, place="row"), *rows_in_memory(data, name))
     path, content = Path(data), read_bytes(Path(data))
     known = {heading for role in roles for heading in words.HEADINGS.get(role, ())}
     known |= {words.simplify(given) for given in options.columns.values() if not given.isdecimal()}
+    doubt = ""
     if is_workbook(content):
+        if options.encoding is not None:
+            raise InputError(f"{path}: is a workbook, which names its own encoding; leave out {option('encoding')}")
         rows, delimiter, comments = workbook_rows(content, path, options.sheet), "", []
     elif options.sheet is not None:
         raise InputError(f"{path}: is a text file, and has no sheets; leave out {option('sheet')}")
     else:
-        text = decode(content, path)
+        text = decode(content, path, options.encoding)
+        doubt = "" if options.encoding else doubt_of_encoding(content, text)
         comments = re.findall(r"^\s*#.*", text[:5000], re.MULTILINE)
         rows, delimiter = delimited_rows(text, path, lambda cell: words.simplify(cell) in known)
     rows = [row for row in rows if any(cell != "" for cell in row.cells)]
@@ -207,6 +244,8 @@ def read_table(data: Data, options: ReadOptions, roles: Collection[str], name: s
     table.preamble = "\n".join([*comments, *titles])
     if header and body and (below := [row for row in rows[:32] if header.line < row.line < body[0].line]):
         table.units = dict(zip(headings, map(text_of, below[0].cells), strict=False))
+    if not any(not key.isascii() and key in known for key in map(words.simplify, headings)):  # else the guess is proved
+        table.doubt_encoding(doubt)
     for note in notes:
         table.note(note)
     return _table(table, headings, body)

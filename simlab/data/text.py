@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from simlab.advice import option
 from simlab.errors import InputError, SimlabWarning
 
 MOST_BYTES = 50_000_000
@@ -19,6 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SELF_DECLARED = tuple(encoding for _, encoding in _MARKS)
+# A word with a character outside ASCII, other than a lone sign such as that of `°C`, in which no name can be garbled.
+_FOREIGN_WORD = re.compile(r"[A-Za-z]*(?:[^\0-\x7f]{2}|[^\0-\x7f°µ±·×–—’²³\xa0])[^\0-@|]*")
 
 
 def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
@@ -32,16 +36,35 @@ def read_bytes(path: Path, limit: int = MOST_BYTES) -> bytes:
     return content
 
 
-def decode(content: bytes, path: Path) -> str:
-    """The text, with Unix line ends."""
+def decode(content: bytes, path: Path, named: str | None = None) -> str:
+    """The text, with Unix line ends. `named` is the encoding, if the user gave one."""
     try:
-        encoding = _encoding(content)
-        text = content.decode(encoding, "replace" if encoding == "utf-8" else "strict")
+        encoding = named or _encoding(content)
+        text = content.decode(encoding, "strict" if named or encoding.startswith(_SELF_DECLARED) else "replace")
     except UnicodeError:
+        if named:
+            raise InputError(f"{path}: is not written in {named}; correct {option('encoding')}") from None
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: is not a text file, or is damaged; save it again as UTF-8")
     return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+
+
+def doubt_of_encoding(content: bytes, text: str) -> str:
+    """What to tell the user if the text's letters rest on a guess."""
+    encoding = _encoding(content)
+    if encoding.startswith("utf"):
+        return misread_as("UTF-8", text[text.index("\ufffd") :]) if encoding == "utf-8" and "\ufffd" in text else ""
+    return misread_as(encoding, text)
+
+
+def misread_as(encoding: str, text: str) -> str:
+    if not (word := _FOREIGN_WORD.search(text)):
+        return ""
+    return (
+        f"its encoding was taken to be {encoding}, which gives {word[0][:20]!r}; if that is garbled, save it as UTF-8, "
+        f"or name the encoding, as in {option('encoding', 'gbk')} (Chinese), cp932 (Japanese) or cp949 (Korean)"
+    )
 
 
 def _encoding(content: bytes) -> str:

@@ -76,12 +76,16 @@ OF_IDENTITY = _any(
     r"id|no|nr|num|serial|sn|s n|index|unnamed|row|obs|unit|item|specimen|sample|device|part|subject|patient|name|"
     r"system|machine|номер|изделие|образец|экземпляр"
 )
-OF_COVARIATE = _any(
-    r"stress|batch|lot|group|subset|temp\w*|volt\w*|kv|load|humidity|rh|pressure|speed|level|supplier|vendor|"
-    r"manufacturer|material|model|design|site|plant|location|line|shift|operator|treatment|cost|price|log|ln|sex|gender|year|"
-    r"comments?|notes?|remarks?|description|нагрузка|напряжение|температура|партия|группа|примечание|комментарий"
+_STRESSES = (
+    r"stress|temp\w*|celsius|kelvins?|fahrenheit|deg ?[cfk]|volt\w*|kv|load|humidity|rh|pressure|"
+    r"нагрузка|напряжение|температура"
 )
-OF_STRESS = _any(r"stress|temp\w*|volt\w*|kv|load|humidity|rh|pressure|нагрузка|напряжение|температура")
+OF_STRESS = _any(_STRESSES)
+OF_COVARIATE = _any(
+    rf"{_STRESSES}|batch|lot|group|subset|speed|level|supplier|vendor|"
+    r"manufacturer|material|model|design|site|plant|location|line|shift|operator|treatment|cost|price|log|ln|sex|gender|year|"
+    r"comments?|notes?|remarks?|description|партия|группа|примечание|комментарий"
+)
 
 # In the heading of a status or a count: what its 1, or its number, stands for.
 FAILING = _any(r"fail\w*|dead|deaths?|died|events?|observed|отказ\w*|событие")

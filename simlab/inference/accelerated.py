@@ -165,7 +165,7 @@ def require_accelerated_options(
 ) -> None:
     wanted = {
         f"{option('stress-column')}, the column that holds each row's stress": column,
-        f"{option('relation')}: arrhenius for temperatures in °C, inverse-power or log-linear": relation,
+        f"{option('relation')}: arrhenius for temperatures, inverse-power or log-linear": relation,
         f"{option('use-stress')}, the stress in service at which life is wanted": use_stress,
     }
     if missing := [what for what, given in wanted.items() if given is None]:
@@ -201,7 +201,7 @@ def fit_accelerated(
         with stage(model.name):
             row = _fit_law(model, test, estimands, list(levels) or list(tested), confidence)
         if isinstance(row, FittedLaw):
-            fits.append(row)
+            fits.append(replace(row, _time_unit=lives.reading.time_unit))
         else:
             unfitted.append(row)
     fits.sort(key=lambda row: row.aic)

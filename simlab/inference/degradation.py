@@ -8,6 +8,7 @@ import numpy as np
 
 from simlab.advice import option
 from simlab.arrays import Array
+from simlab.data.durations import in_unit_of_data, taking_timedeltas
 from simlab.data.measurements import read_measurements
 from simlab.data.options import ReadOptions
 from simlab.data.reading import Reading
@@ -196,6 +197,11 @@ def guaranteed_life(
     >>> round(unit.least_squares_life, 2), round(unit.guaranteed_life, 2)
     (20.0, 17.18)
     """
+    data = read_measurements(file, read or ReadOptions())
+    start, until, at = (
+        in_unit_of_data(name, time, data.reading.time_unit)
+        for name, time in (("start", start), ("until", until), ("at", at))
+    )
     optional = POSITIVE.optional()
     check_all(
         {
@@ -225,7 +231,6 @@ def guaranteed_life(
         raise InputError(
             f"confidence 1 is possible only for bounded noise; give {option('bound')}, or lower {option('confidence')}"
         )
-    data = read_measurements(file, read or ReadOptions())
     used = data.time <= (until or np.inf)
     data.refuse(
         data.time < start, f"the time is before the start {start:g}; lower {option('start')}, or correct the time"
@@ -373,6 +378,7 @@ class DesignFactors(Result):
         return {"coefficients": partial(table_of, self._by_coefficient() | quantiles)}
 
 
+@taking_timedeltas
 def design_factors(times: int | Sequence[float], *, path: str, confidence: float = 0.9) -> DesignFactors:
     """The factors that GOST 23942-80 tabulates for `guaranteed_life`, for any times of measurement.
 

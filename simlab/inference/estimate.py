@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simlab.advice import option
+from simlab.data.durations import taking_timedeltas
 from simlab.display import Listing, Part, Result, Row, Tables
 from simlab.errors import InputError, unknown
 from simlab.estimands import Reliability
@@ -117,6 +118,7 @@ def _needs_a_duration(what: str) -> InputError:
     )
 
 
+@taking_timedeltas
 def evaluate(
     estimator: Any, *, estimand: EstimandSpec | None = None, confidence: float = 0.9, **observed: Any
 ) -> float:
@@ -253,6 +255,7 @@ _ADVICE = {
 
 
 @stage("estimating")
+@taking_timedeltas
 def estimate(
     plan: str,
     *,

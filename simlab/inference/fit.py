@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simlab.advice import option
+from simlab.data.durations import in_hours, in_unit_of_data
 from simlab.data.lives import Lives, read_lives
 from simlab.data.options import STRESSED_LIFE_ROLES, ReadOptions
 from simlab.data.table import Data
-from simlab.data.words import OF_STRESS
 from simlab.errors import InputError, counted
 from simlab.estimands import Estimand, Life, MeanLife, Reliability
 from simlab.fitting.censoring import STOPPING_RULES, ends_with_failure, stopping_rule, survivors_end_together
@@ -30,7 +31,9 @@ from simlab.inference.fitted import (
     quantities_of,
 )
 from simlab.inference.models import METHODS, OwnLaws, models_named
+from simlab.inference.pooling import pooling_notes
 from simlab.inference.stress_design import stress_test
+from simlab.inference.temperatures import in_celsius
 from simlab.laws.stressed import Relation
 from simlab.plans.sample import Sample
 from simlab.progress import stage, tracked
@@ -46,7 +49,7 @@ def fit(
     laws: Sequence[Any] = (),
     method: str = "mle",
     confidence: float = 0.9,
-    mission: float | None = None,
+    mission: float | timedelta | None = None,
     gamma: float = 0.9,
     resamples: int = 499,
     seed: int = 0,
@@ -58,6 +61,7 @@ def fit(
     stress_column: str | int | None = None,
     relation: str | None = None,
     use_stress: float | None = None,
+    stress_unit: str | None = None,
 ) -> Fitting:
     """Fit laws to the lives from one test or from the field, with bounds and tests of fit, and rank them.
 
@@ -80,8 +84,8 @@ def fit(
         Kirillov's equations as he prints them.
     confidence : float, default 0.9
         The level of the two-sided bounds, and of the one-sided exponential bound.
-    mission : float, optional
-        Also estimate the reliability at this time.
+    mission : float or timedelta, optional
+        Also estimate the reliability at this time. A timedelta needs lives that are timedeltas or lie between dates.
     gamma : float, default 0.9
         Estimate the life that this share of the units survives: 0.9 gives B10.
     resamples : int, default 499
@@ -104,10 +108,13 @@ def fit(
         For an accelerated test, the column of stresses: a heading, or a number from 1. It is 3 for a triple of arrays
         (times, statuses, stresses). It needs `relation` and `use_stress`.
     relation : {"arrhenius", "inverse-power", "log-linear"}, optional
-        The logarithm of life is linear in the reciprocal of the absolute temperature (give stresses in °C), in the
-        logarithm of the stress, or in the stress.
+        The logarithm of life is linear in the reciprocal of the absolute temperature, in the logarithm of the stress,
+        or in the stress.
     use_stress : float, optional
         The stress in service, at which parameters and lives are reported.
+    stress_unit : {"C", "K", "F"}, optional
+        For the Arrhenius relation, the unit of the stresses and of `use_stress`. Results are in °C. By default the
+        stresses are in °C too, but where they look otherwise it must be given.
 
     Returns
     -------
@@ -138,7 +145,7 @@ def fit(
         {
             "method": method,
             "confidence": confidence,
-            "mission": mission,
+            "mission": in_hours(mission),
             "gamma": gamma,
             "resamples": resamples,
             "seed": seed,
@@ -167,18 +174,23 @@ def fit(
     accelerated = any(given is not None for given in (column, relation, use_stress))
     if accelerated:
         require_accelerated_options(column, relation, use_stress, method, laws)
+    if stress_unit is not None and relation != Relation.ARRHENIUS:
+        raise InputError(f"{option('stress-unit')} is for {option('relation', 'arrhenius')}; leave it out")
     chosen = models_named(laws, method, own_laws)
     with stage("reading the lives"):
         lives = read_lives(file, read, possible=STRESSED_LIFE_ROLES)
     models = [model.name for model in chosen]
     sample, notes = sample_of(lives, models, method), lives.table.notes
-    notes += [] if accelerated else _stopping_notes(sample, confidence, stopped_at) + _pooling_notes(lives)
+    notes += [] if accelerated else _stopping_notes(sample, confidence, stopped_at)
+    notes += pooling_notes(lives)
     if method == "mle" and len(sample.time) > MOST_ROWS_PROFILED:
         notes.append(f"likelihood-ratio bounds are left out above {MOST_ROWS_PROFILED:,} rows")
     estimands: dict[str, Estimand] = {"mttf": MeanLife(), f"life({gamma:g})": Life(gamma)}
-    if mission:
-        estimands[f"reliability({mission:g})"] = Reliability(mission)
+    if time := in_unit_of_data("mission", mission, lives.reading.time_unit):
+        estimands[f"reliability({time:g})"] = Reliability(time)
     if relation is not None and use_stress is not None:
+        if relation == Relation.ARRHENIUS:
+            lives, use_stress = in_celsius(lives, use_stress, stress_unit)
         return fit_accelerated(
             lives,
             stress_test(lives, sample, Relation(relation), float(use_stress)),
@@ -219,6 +231,7 @@ def fit(
                     *tests.of(model, found, procedure, candidate.procedure("mle")),
                     law,
                     replace(found) if method == "mle" else None,  # without what was worked out on the way
+                    lives.reading.time_unit,
                 )
             )
     fits.sort(key=lambda row: row.aic if row.closeness is None else row.closeness)
@@ -311,15 +324,6 @@ def _exponential_bound(sample: Sample, confidence: float, stopped_at: str | None
         return None
     timed = stopping_rule(sample, stopped_at) == "time"
     return float(chi_square_mttf(sample.total_time[0], sample.failures[0] + timed, confidence, upper=False))
-
-
-def _pooling_notes(lives: Lives) -> list[str]:
-    return [
-        f"the lives are pooled, whatever their {name!r}; if it is the stress of an accelerated test, give "
-        f"{option('stress-column', name)}"
-        for name in lives.reading.unused
-        if OF_STRESS.search(name.lower())
-    ]
 
 
 def _stopping_notes(sample: Sample, confidence: float, stopped_at: str | None) -> list[str]:

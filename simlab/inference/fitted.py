@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
 
+from simlab.data.durations import in_unit_of_data
 from simlab.data.reading import Reading
 from simlab.display import Part, Result, Row, Tables
 from simlab.errors import InputError
@@ -97,14 +99,15 @@ class FittedLaw(Row):
     chi_square_p: float | None
     _law: Law = field(repr=False)
     _fit: Fit | None = field(default=None, repr=False, compare=False)  # if it is by maximum likelihood, for bands
+    _time_unit: str | None = field(default=None, repr=False, compare=False)
 
-    def reliability(self, time: float) -> float:
+    def reliability(self, time: float | timedelta) -> float:
         """The chance that a unit survives a time, under the fitted law.
 
         Parameters
         ----------
-        time : float
-            In the unit of the lives.
+        time : float or timedelta
+            In the unit of the lives. A timedelta needs lives that were timedeltas or lay between dates.
 
         Returns
         -------
@@ -117,17 +120,17 @@ class FittedLaw(Row):
         >>> round(best.reliability(100), 4)  # exp(−1)
         0.3679
         """
-        return float(self._law.survival(time))
+        return float(self._law.survival(in_unit_of_data("time", time, self._time_unit)))
 
 
 @dataclass(frozen=True, repr=False)
 class Unfitted(Row):
-    """A law that has no fit, or a method that gives no forecast.
+    """A law that has no fit.
 
     Attributes
     ----------
     law : str
-        The law; in a `Forecast`, the method.
+        The law.
     status : str
         A short code, such as "no-mle", "not-converged" or "no-solution".
     reason : str

@@ -11,7 +11,7 @@ from simlab.fitting.censoring import censoring_ends
 from simlab.inference.stress_design import plan_keys
 from simlab.laws import Law, Mixture
 from simlab.laws.own import Definition, OwnLaw
-from simlab.laws.stressed import Stressed
+from simlab.laws.stressed import Relation, Stressed
 from simlab.plans.accelerated import StressTest
 from simlab.plans.sample import Sample
 from simlab.study.load import load_study
@@ -90,6 +90,8 @@ def accelerated_study_text(
         "law": {"kind": law.kind, **{key: float(value) for key, value in law.parameters.items()}},
     }
     text = "# [law] and the estimands are at the use stress. Add `curvature` to [plan] to bend the relation.\n"
+    if test.relation is Relation.ARRHENIUS:
+        text += "# Stresses are in °C, whatever their unit in the data.\n"
     if (distinct := len(np.unique(test.stress))) > len(plan["stresses"]):
         text += (
             f"# A plan takes {len(plan['stresses'])} levels, so neighbours among the {distinct} stresses are merged.\n"

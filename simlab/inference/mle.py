@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simlab.arrays import Array, Numeric
+from simlab.data.durations import in_hours
 from simlab.display import Listing, Part, Result, Tables
 from simlab.errors import InputError, unknown
 from simlab.estimands import Parameter
@@ -109,7 +110,7 @@ def mle(
         One of simlab's laws, such as "weibull"; "scipy:burr12" or a scipy distribution; or a dict with the keys of
         a study's ``[laws.NAME]`` table.
     times : array_like
-        When each unit failed or was last seen running: one sample, or a row for each test.
+        When each unit failed or was last seen running: one sample, or a row for each test. Timedeltas count in hours.
     failed : array_like of bool, optional
         False for a unit that was still running. By default all failed.
     counts : array_like, optional
@@ -168,8 +169,9 @@ def mle(
 
 
 def _numbers(name: str, given: ArrayLike) -> Array:
+    numbers = in_hours(given)
     try:
-        values = np.asarray(given, dtype=float)
+        values = np.asarray(numbers, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
             f"`{name}` is no array of numbers; give rows of equal length, padded with a count of 0"

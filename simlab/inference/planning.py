@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize, special
 
 from simlab.arrays import Numeric
+from simlab.data.durations import in_hours, taking_timedeltas
 from simlab.display import Listing, Part, Result, Row, Tables
 from simlab.errors import InputError, counted, unknown
 from simlab.estimands import MeanLife
@@ -183,7 +184,7 @@ class Planning(Result):
         >>> round(float(planning.pass_probability(planning.designs[0], 2000)), 4)  # √0.1
         0.3162
         """
-        return _passes(self.plan, self.shape, self.allowed_failures, design.units, design.duration, mttf)
+        return _passes(self.plan, self.shape, self.allowed_failures, design.units, design.duration, in_hours(mttf))
 
     def _parts(self) -> Iterator[Part]:
         shape = f"; Weibull shape {self.shape:g}" * (self.shape != 1)
@@ -225,6 +226,7 @@ def _passes(plan: str, shape: float, allowed: int, units: int, duration: float, 
 
 
 @stage("planning")
+@taking_timedeltas
 def plan_test(
     *,
     reliability: float | None = None,

@@ -6,6 +6,7 @@ import numpy as np
 
 from simlab.advice import option
 from simlab.arrays import Array
+from simlab.data.columns import text_of
 from simlab.data.lives import Lives
 from simlab.errors import InputError
 from simlab.fitting.censoring import censoring_ends, ends_with_failure, survivors_end_together
@@ -15,21 +16,14 @@ from simlab.plans.sample import Sample
 from simlab.plans.stress_keys import MOST_LEVELS
 
 _MOST_LEVELS_COMPARED = 12
-_LEAST_LIKELY_KELVINS = 250  # few tests run colder than this in kelvins, or wholly hotter in °C
 
 
 def stress_test(lives: Lives, sample: Sample, relation: Relation, use_stress: float) -> StressTest:
     """The sample with its stresses, once it is clear that they can show a slope."""
     assert lives.stresses is not None
-    table, values, unit = lives.table, lives.stresses.values, lives.stresses.unit
+    table, values = lives.table, lives.stresses.values
     used = (lives.count > 0) & (lives.failed | (lives.lower > 0))  # the rows that a sample keeps
     stress = values[used]
-    if relation is Relation.ARRHENIUS and unit in ("K", "°F"):
-        rule = "subtract 273.15" if unit == "K" else "subtract 32 and divide by 1.8"
-        raise table.error(
-            f"the stresses are marked as {unit}, but the arrhenius relation takes °C; {rule}, in the file and in "
-            f"{option('use-stress')}"
-        )
     if wrong := relation.fault(stress.min()):
         lives.refuse(used & (values == stress.min()), wrong)
     if not np.ptp(relation.covariate(stress)):
@@ -43,20 +37,13 @@ def stress_test(lives: Lives, sample: Sample, relation: Relation, use_stress: fl
     if len(failing) == 1:
         only = f"units failed at one stress level only, {failing[0]:g}"
         if failing[0] in (stress.min(), stress.max()):
-            rule = f"{lives.reading.columns['stress']}={failing[0]:g}"
+            column = table.named(table.options.columns["stress"])
+            rule = f"{column.name}={text_of(column.cells[lives.rows[np.argmax(values == failing[0])]])}"
             raise table.error(
                 f"{only}, so the slope has no finite estimate; failures at a second level are needed. To fit that "
                 f"level alone, give only {option('where', rule)}"
             )
         table.note(f"{only}, so the slope rests on the survivors at the others; do not rely on it")
-    if relation is Relation.ARRHENIUS and unit != "°C":
-        if unit:
-            table.note(f"the stresses are marked as {unit}, but the arrhenius relation takes them as °C")
-        elif stress.min() >= _LEAST_LIKELY_KELVINS:
-            table.note(
-                f"the stresses, {stress.min():g} to {stress.max():g}, are taken as °C. If they are kelvins, the fit "
-                f"is wrong: subtract 273.15 from them, and give {option('use-stress')} in °C too"
-            )
     return StressTest(sample, stress, use_stress, relation)
 
 

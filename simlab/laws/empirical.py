@@ -23,7 +23,7 @@ class Empirical(Law):
     kind = "empirical"
     continuous = False
     keys: ClassVar[Mapping[str, Setting]] = {
-        **dict.fromkeys(("file", "column", "sheet", "decimal", "dates"), Text()),
+        **dict.fromkeys(("file", "column", "sheet", "decimal", "dates", "encoding"), Text()),
         **dict.fromkeys(("where", "failed", "ignore"), Texts()),
         **dict.fromkeys((f"{role}_column" for role in LIFE_ROLES), Text()),
     }

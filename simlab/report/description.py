@@ -39,6 +39,8 @@ def lead(results: xr.Dataset) -> str:
     what = "replications made elsewhere" if "reading" in results.attrs else "simulated data sets"
     size = f"{replications(results)} {what}" + f" in each of {scenarios:,} scenarios" * (scenarios > 1)
     plan = plan_definition(results) * (results.attrs["plan"] != "function" and "reading" not in results.attrs)
+    if "reading" in results.attrs:  # a recorded method's interval is listed apart, but is no further method
+        count = int((results["role"] == "point").sum())
     verb = "compares" if count > 1 else "examines"
     return sentences(f"This study {verb} {counted(count, 'method')}{subject}, on {size}.", plan)
 

@@ -50,7 +50,9 @@ def _observed_lives(grid: Grid, keys: Mapping[str, Any], folder: Path) -> Any:
         raise InputError("`column` and `time_column` both name the times; keep one")
     columns = {role: keys[f"{role}_column"] for role in LIFE_ROLES if f"{role}_column" in keys}
     columns |= {"time": keys["column"]} if "column" in keys else {}
-    others = {key: keys[key] for key in ("where", "sheet", "decimal", "failed", "ignore", "dates") if key in keys}
+    others = {
+        key: keys[key] for key in ("where", "sheet", "decimal", "failed", "ignore", "dates", "encoding") if key in keys
+    }
     with advising("study"):
         lives = read_lives(folder / keys["file"], ReadOptions(columns, **others))
     lives.refuse(
