@@ -3,6 +3,7 @@
 It is plain data, so a worker gets it in a small pickle, and needs no `exec` to run it.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simlab.calculus.nodes import Function, Node, in_order
+
+SHAKE = 1e-14  # some fifty rounding errors
 
 
 class Step(NamedTuple):
@@ -53,6 +56,17 @@ class Program:
                     values.append(function(values[arguments[0]], values[arguments[1]]))
                 else:
                     values.append(function(*[values[index] for index in arguments]))
+                for index in spent:
+                    values[index] = None
+        return [values[index] for index in self.outputs]
+
+    def shaken(self, *inputs: Any) -> list[Any]:
+        """With each step's result off by up to SHAKE of itself. An output that this moves much has lost its digits."""
+        values = [*(np.asarray(x, dtype=float) for x in inputs), *self.constants]
+        with np.errstate(all="ignore"):
+            for count, (function, arguments, spent) in enumerate(self.steps):
+                # Squares in radians scatter the errors, so that those of two terms do not cancel with the terms.
+                values.append(function(*[values[index] for index in arguments]) * (1 + SHAKE * math.cos(count**2)))
                 for index in spent:
                     values[index] = None
         return [values[index] for index in self.outputs]

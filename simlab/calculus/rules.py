@@ -68,6 +68,7 @@ RULES: dict[Function, Callable[..., Sequence[Any]]] = {
     functions.log1p: lambda y, x: [1 / (1 + x)],
     functions.log1mexp: lambda y, x: [-np.exp(x - y)],
     functions.log1pexp: lambda y, x: [np.exp(x - y)],
+    functions.logaddexp: lambda y, a, b: [np.exp(a - y), np.exp(b - y)],
     functions.log_gumbel_cdf: lambda y, x: [np.exp(x - np.exp(x) - y)],
     functions.log_gamma_tail: _of_gamma_tail,
     functions.log_beta_cdf: _of_log_beta_cdf,

@@ -14,6 +14,8 @@ from simlab.laws.domains import Domain
 from simlab.laws.own.definition import Definition, Values
 
 FORMS = ("cdf", "survival", "cumulative_hazard")
+_SURE = 1e-9  # a value that shaking moves by less than this share has some ten digits right
+_NEARLY_ZERO = 1e-150  # its square is still a float
 
 
 class FormulaDefinition(Definition):
@@ -47,6 +49,10 @@ class FormulaDefinition(Definition):
             return result
         return (np.where(t <= 0, 0, np.where(t == np.inf, -np.inf, result)) + 0 * sum(values))[()]
 
+    def sure_log_survival(self, t: Array, values: Values) -> Array:
+        result, (shaken,) = self._run("log_survival", t, values), self._programs["log_survival"].shaken(t, *values)
+        return np.where(np.abs(shaken - result) <= _SURE * np.abs(result), result, np.nan)
+
     def log_density(self, t: Numeric, values: Values) -> Numeric:
         if recording(*values):
             return self._programs["log_density"](t, *values)[0]
@@ -76,5 +82,9 @@ class FormulaDefinition(Definition):
     def _run(self, program: str, t: Numeric, values: Values) -> Numeric:
         """With an entry for each time and member, even if the formula's value does not vary with them all."""
         (result,) = self._programs[program](t, *values)
+        if np.isnan(result).any() and any(np.any(value == 0) for value in values):
+            # A parameter of 0 can leave 0/0 in the program, where the formula has a value or a limit.
+            (nearby,) = self._programs[program](t, *(value + _NEARLY_ZERO * (value == 0) for value in values))
+            result = np.where(np.isnan(result), nearby, result)
         shape = np.broadcast_shapes(np.shape(t), *map(np.shape, values))
         return (np.asarray(result) if np.shape(result) == shape else np.broadcast_to(result, shape))[()]

@@ -51,6 +51,11 @@ class Definition(ABC):
         """The time at which −ln S reaches `hazard`."""
         return solve_hazard(self.log_survival, self.log_density, hazard, values, self.positive)
 
+    def sure_log_survival(self, t: Array, values: Values) -> Array:
+        """NaN where it has overflowed or lost its digits, so that it is no evidence."""
+        result = self.log_survival(t, values)
+        return np.where(np.isfinite(result), result, np.nan)
+
     def cdf_as_written(self, t: Array, values: Values) -> Array:
         """Without the care for the tails, which could hide that it is no distribution."""
         return np.asarray(-np.expm1(self.log_survival(t, values)))

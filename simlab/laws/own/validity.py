@@ -9,7 +9,9 @@ from simlab.laws.roots import FARTHEST
 _SLACK = 1e-9  # in the probability: far above rounding, and far below what a simulation could see
 _COARSE = np.arange(-FARTHEST, FARTHEST + 1, 0.5)
 _SHARES = (np.arange(2000) + 0.5) / 2000
-_MULTIPLES = np.array([[2.0], [5.0], [12.0]])
+_MULTIPLES = np.array([[0.01], [1.0], [2.0], [5.0], [12.0], [100.0]])  # of a typical life
+_NEAR_ZERO = np.array([[1e-300], [1e-200]])
+_SPENT = 20.0  # a cumulative hazard that leaves fewer survivors than _SLACK allows, near enough
 _BEYOND = 3.0  # in ln t: how far past the law's own range the formula must still hold
 _OUTSIDE = "outside the law's range say what it is, as in `… if t > threshold else 0` or `max(t - threshold, 0)`"
 
@@ -74,12 +76,12 @@ def plausible(definition: Definition, values: Values, unit: Array) -> Array:
     """A quick test for a batch of fits, whose lives are of the order of `unit`. It fails only what is plainly wrong."""
     if not definition.positive:  # one of scipy's, which refuses bad values itself
         return np.ones(len(unit), dtype=bool)
-    t = np.vstack([np.full(len(unit), 1e-300), np.full(len(unit), 1e-200), *(unit * k for k in (0.01, 1, 5, 100)),
-                   np.full(len(unit), 1e200), np.full(len(unit), 1e300)])  # fmt: skip
-    hazard = np.asarray(-definition.log_survival(t, values))
-    falls = (hazard[1:] < hazard[:-1] * (1 - 1e-6) - _SLACK) & (hazard[1:] < 20)
+    ends = np.ones(len(unit)) * _NEAR_ZERO, np.ones(len(unit)) / _NEAR_ZERO[::-1]
+    hazard = -definition.sure_log_survival(np.vstack([ends[0], unit * _MULTIPLES, ends[1]]), values)
+    falls = (hazard[1:] < hazard[:-1] * (1 - 1e-6) - _SLACK) & (hazard[1:] < _SPENT)
     atom = (hazard[0] > _SLACK) & (hazard[0] > hazard[1] * (1 - _SLACK))
-    defective = (hazard[-1] < 20) & (hazard[-1] < hazard[-2] * (1 + _SLACK))
-    written = definition.cdf_as_written(unit * _MULTIPLES, values)  # the careful form loses the survival's sign
-    exceeds = np.isfinite(written) & (written > 1 + 1e-7)
+    defective = (hazard[-1] < _SPENT) & (hazard[-1] < hazard[-2] * (1 + _SLACK))
+    # A survival function below 0 has no logarithm. Only the formula as written tells that from an overflow.
+    written = definition.cdf_as_written(unit * _MULTIPLES, values)
+    exceeds = np.isnan(hazard[2:-2]) & np.isfinite(written) & (written > 1 + 1e-7)
     return np.asarray(~(falls.any(axis=0) | exceeds.any(axis=0) | atom | defective))
