@@ -37,6 +37,7 @@ calibration: $(VENV)/.dev
 	$(BIN)/python checks/honest_tables.py
 	$(BIN)/python checks/solve_ranges.py
 	$(BIN)/python checks/convergence.py
+	$(BIN)/python -m checks.zoo
 
 figures: $(VENV)/.dev
 	$(BIN)/python docs/make_figures.py

@@ -7,13 +7,14 @@ from collections import defaultdict
 from fnmatch import fnmatch
 from pathlib import Path
 
+from .bounds import WITHHELD, judge_bounds
 from .fits import BEATEN, MISSING, judge_fits
 from .laws import HELD_OUT, LAWS
 from .tally import Tally
 from .trial import Trial
 
 FEW, MANY = "1-2 parameters", "3-4 parameters"
-ROWS = {FEW: 40, MANY: 12}  # samples of each law in each of the four cases
+ROWS = {("fits", FEW): 40, ("fits", MANY): 12, ("bounds", FEW): 10}  # samples of each law in each of the four cases
 MOST_LOST = {FEW: 0.002, MANY: 0.01}
 
 
@@ -58,28 +59,31 @@ def _report_fits(group, tally):
     return _meets("falsely missing or beaten", tally.faults[MISSING] + tally.faults[BEATEN], fits, MOST_LOST[group])
 
 
+def _report_bounds(group, tally):
+    print(f"\nLikelihood-ratio bounds, {group}: {tally.seconds:.1f} s in simlab")
+    print(f"  compared with the reference: {tally.counts['compared']}")
+    print(f"  {_listed(tally.faults) or 'no faults'}")
+    return _meets(WITHHELD, tally.faults[WITHHELD], tally.counts["bounds"], MOST_LOST[group])
+
+
 def main(arguments=None):
     options, totals = _options(arguments), defaultdict(Tally)
     for law in options.laws:
         group = FEW if law.size <= 2 else MANY
-        trial, found = Trial(law, options.rows or ROWS[group], options.seed, options.cache), Tally()
-        for part, judge, report in PARTS:
-            if options.only in (None, part) and (part == "fits" or group == FEW):
-                tally = judge(trial)
+        found = Tally()
+        for part, judge, report in (("fits", judge_fits, _report_fits), ("bounds", judge_bounds, _report_bounds)):
+            if options.only in (None, part) and (part, group) in ROWS:
+                tally = judge(Trial(law, options.rows or ROWS[part, group], options.seed, options.cache))
                 totals[report, group] += tally
                 found += tally
         if found.faults:
-            print(
-                f"{law.name} ({len(trial.times)} samples, {found.seconds:.1f} s): {_listed(found.faults)}", flush=True
-            )
+            print(f"{law.name} ({found.seconds:.1f} s): {_listed(found.faults)}", flush=True)
         for line in found.evidence:
             if options.list is not None and line.startswith(options.list):
                 print(f"    {line}")
     met = [report(group, tally) for (report, group), tally in totals.items()]
     return 0 if all(met) else 1
 
-
-PARTS = [("fits", judge_fits, _report_fits)]
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -6,9 +6,14 @@ import numpy as np
 
 from . import precise
 from .cache import stored
+from .composition import to_logs
+from .region import extremes
 from .samples import CASES, draw
 from .search import PILED, search
 from .surface import Surface
+
+SEARCH_CODE = ("simplex", "surface", "search")
+FAILED_AT_MISSION = 0.3
 
 
 class Trial:
@@ -20,7 +25,19 @@ class Trial:
     @cached_property
     def best(self):
         given = (self.law.composition, self.times, self.failed)
-        return stored(self.cache, ("simplex", "surface", "search"), given, lambda: search(*given))
+        return stored(self.cache, SEARCH_CODE, given, lambda: search(*given))
+
+    @cached_property
+    def missions(self):
+        """For each sample, the time at which the reliability is estimated."""
+        times = [self.law.composition.quantile(FAILED_AT_MISSION, to_logs(truth)) for truth in self.law.truths.values()]
+        return np.repeat(times, 2 * self.rows)
+
+    @cached_property
+    def extremes(self):
+        given = (self.law.composition, self.times, self.failed)
+        key = (*given, self.missions)
+        return stored(self.cache, (*SEARCH_CODE, "region"), key, lambda: extremes(*given, self.best, self.missions))
 
     def height(self, index, logs):
         """One sample's log-likelihood from the typed formula in high precision, or NaN if that cannot be had."""
