@@ -104,6 +104,24 @@ compute = { quantity = "formula", formula = "1/3" }
 )
 
 
+@pytest.mark.parametrize(("printed", "right", "size"), [
+    ("0.02957", 0.02953, "last digit"),
+    ("-0.083479", -0.083459, "slight"),
+    ("0.96184", 0.96091, "slight"),
+    ("100490", 100000, "slight"),
+    ("100510", 100000, "material"),
+    ("0.99990", 0.996, "material"),
+    ("0.99600", 0.9999, "material"),
+    ("1.00390", 1.0001, "slight"),
+    ("0.163", 0.263, "material"),
+])  # fmt: skip
+def test_the_size_of_a_miss_does_not_grow_with_the_digits_printed(write, printed, right, size):
+    compute = f'compute = {{ quantity = "formula", formula = "{right}" }}'
+    audit = simlab.verify(write(f'source = "s"\n[[claim]]\nplace = "p"\nprinted = "{printed}"\n{compute}', "c.toml"))
+    assert [audit.claims[0].size, audit.findings[0].size] == [size, size]
+    assert ("\n- s: " in str(audit)) == (size == "material")
+
+
 def test_one_slip_is_one_finding_and_ours_are_in_no_tally(write, tmp_path):
     audit = simlab.verify(write(SLIPS, "mine.toml"), out=tmp_path / "audit")
     assert [(slip.size, slip.cause, slip.rows) for slip in audit.findings] == [

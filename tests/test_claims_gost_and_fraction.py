@@ -5,7 +5,7 @@ from published import claims_in, rows_of, verdicts_of
 
 from simlab.claims.failure_fraction import significance_level
 from simlab.claims.printed import parse
-from simlab.claims.schema import DECISIVE, LAST_DIGIT
+from simlab.claims.schema import DECISIVE, LAST_DIGIT, MINOR_SIZES
 from simlab.claims.verdicts import CONTRADICTED, NOT_CHECKABLE, OURS, PLAUSIBLE, REPRODUCED, judge_all
 
 GOST, FRACTION = "3-*", "6-*"
@@ -14,7 +14,7 @@ GOST, FRACTION = "3-*", "6-*"
 @pytest.mark.parametrize(("file", "place", "what", "verdict"), [
     (GOST, "Table 3", "measurements 11", REPRODUCED),
     (GOST, "Table 2", "14; b1, quadratic", CONTRADICTED),
-    (GOST, "Table 4", "25; D33", NOT_CHECKABLE),
+    (GOST, "Table 4", "25; D(22|33)", NOT_CHECKABLE),
     (GOST, "Example 1", "the sum|c2|c3|guaranteed value", REPRODUCED),
     (GOST, "Example 1", "life|lowered curve", CONTRADICTED),
     (GOST, "Example 2", "life|sum|limit", CONTRADICTED),
@@ -44,6 +44,17 @@ def test_the_standards_material_misses_all_have_a_finding():
     assert {row.size for row in rows if row.verdict == CONTRADICTED and not row.finding} == {LAST_DIGIT}
     tables = [row.verdict for row in rows if row.place.startswith("Table")]
     assert len(tables) == 27 * 19 and tables.count(REPRODUCED) > 0.95 * len(tables)
+
+
+def test_no_cell_of_table_4_is_judged_with_a_digit_missing():
+    """The table prints five significant digits, so the scan has spoilt any cell with fewer."""
+    judged = [row.printed for row in rows_of(GOST, "Table 4") if row.verdict != NOT_CHECKABLE]
+    assert min(len(printed.replace(".", "").lstrip("-0")) for printed in judged) == 5
+
+
+def test_the_standards_misses_of_under_half_a_per_cent_are_not_material():
+    rows = [row for row in rows_of(GOST, "Table 1") + rows_of(GOST, "Table 4") if row.verdict == CONTRADICTED]
+    assert {row.printed for row in rows if row.size not in MINOR_SIZES} == {"-0.02957"}
 
 
 @pytest.mark.parametrize(("test", "statistic", "printed", "allowed"), [

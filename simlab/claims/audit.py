@@ -10,7 +10,7 @@ from typing import Any
 
 from simlab.advice import option
 from simlab.claims.page import CAUSE_WORDS, audit_files, summary, totals
-from simlab.claims.schema import LAST_DIGIT, REPLICATIONS, Claim, read_claims
+from simlab.claims.schema import MINOR_SIZES, REPLICATIONS, Claim, read_claims
 from simlab.claims.simulated import Auditing
 from simlab.claims.slips import Slip, slips_of
 from simlab.claims.verdicts import OURS, VERDICTS, Finding, judge_all
@@ -81,7 +81,7 @@ class Audit(Result):
         table = totals(self)
         yield Listing(table.columns, table.rows)
         yield f"\n{summary(self)}"
-        for slip in [slip for slip in self.findings if slip.size != LAST_DIGIT][:_MOST_FINDINGS_SHOWN]:
+        for slip in [slip for slip in self.findings if slip.size not in MINOR_SIZES][:_MOST_FINDINGS_SHOWN]:
             yield f"- {slip.source}: {slip.title} ({slip.size}; {CAUSE_WORDS[slip.cause]})"
         wrong = [self.claims[position] for slip in self.findings for position in slip.rows]
         if 0 < len(wrong) <= _MOST_ROWS_SHOWN:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import astuple, fields
 from typing import TYPE_CHECKING, Any
 
-from simlab.claims.schema import DECISIVE, LAST_DIGIT, MATERIAL
+from simlab.claims.schema import DECISIVE, LAST_DIGIT, MATERIAL, MINOR_SIZES, SLIGHT
 from simlab.claims.verdicts import BY_CONVENTION, CONTRADICTED, INCONCLUSIVE, REPRODUCED, VERDICTS, Finding
 from simlab.errors import counted
 from simlab.report.answers import Answer
@@ -39,7 +39,7 @@ def summary(audit: "Audit") -> str:
             + "."
         )
     sizes, rows = Counter(slip.size for slip in audit.findings), sum(len(slip.rows) for slip in audit.findings)
-    words = {DECISIVE: "changing a conclusion", MATERIAL: "material", LAST_DIGIT: "in the last digit"}
+    words = {DECISIVE: "changing a conclusion", MATERIAL: "material", SLIGHT: "slight", LAST_DIGIT: "in the last digit"}
     parts = ", ".join(f"{sizes[size]} {text}" for size, text in words.items() if sizes[size])
     return f"{counted(rows, 'contradicted value')} in {counted(len(audit.findings), 'finding')}: {parts}."
 
@@ -59,7 +59,7 @@ def audit_files(audit: "Audit") -> dict[str, bytes]:
         answers=[Answer(f"{counted(len(audit.claims), 'printed value')}: {_tally(audit.claims)}.", summary(audit))],
         totals=totals(audit),
         slips=[(slip, [_row(p, audit.claims[p]) for p in slip.rows]) for slip in audit.findings],
-        last_digit=LAST_DIGIT,
+        minor_sizes=MINOR_SIZES,
         causes=CAUSE_WORDS,
         observations=Table("ours", "", ["source", "about", "what", "computed", "Monte Carlo error", "note"], observed),
         references=audit.references,

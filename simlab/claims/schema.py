@@ -14,7 +14,8 @@ from simlab.settings import FLAG, NOT_NEGATIVE, POSITIVE, TABLE, Choice, Integer
 from simlab.study.schema import MOST_REPLICATIONS
 
 ABSENT, ILLEGIBLE, OUR_CELL = "-", "?", "*"
-LAST_DIGIT, MATERIAL, DECISIVE = SIZES = ("last digit", "material", "changes the conclusion")
+LAST_DIGIT, SLIGHT, MATERIAL, DECISIVE = SIZES = ("last digit", "slight", "material", "changes the conclusion")
+MINOR_SIZES = (LAST_DIGIT, SLIGHT)
 CAUSES = ("author", "unknown", "scan")
 REPLICATIONS = Integer(low=2, high=MOST_REPLICATIONS)
 

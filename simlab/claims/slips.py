@@ -23,7 +23,7 @@ class Slip(Row):
     text : str
         Its explanation, if the claims file gives one.
     size : str
-        "last digit", "material" or "changes the conclusion": the worst among its values.
+        "last digit", "slight", "material" or "changes the conclusion": the worst among its values.
     cause : str
         Its likely origin: "author", "scan" or "unknown".
     places : list of str

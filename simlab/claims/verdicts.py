@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from simlab.claims import addition_quantities, criteria_quantities, failure_fraction, kirillov_quantities  # noqa: F401 - importing registers them
 from simlab.claims.printed import Printed, parse
 from simlab.claims.quantities import QUANTITIES, Computed, formula
-from simlab.claims.schema import ILLEGIBLE, LAST_DIGIT, MATERIAL, Claim
+from simlab.claims.schema import ILLEGIBLE, LAST_DIGIT, MATERIAL, SLIGHT, Claim
 from simlab.claims.simulated import Auditing
 from simlab.display import Row
 from simlab.errors import InputError, SimlabWarning, unknown
@@ -25,6 +25,8 @@ REPRODUCED, BY_CONVENTION, CONTRADICTED, NOT_CHECKABLE, PLAUSIBLE, INCONCLUSIVE 
     "inconclusive",
 )
 OURS = "our observation"  # no verdict on the source, and in no tally
+_SLIGHT_SHARE = 0.005  # rounding to two digits may move any value this far
+_RISK_FACTOR = 2  # by which a slight difference may change the complement of what could be a probability
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +55,7 @@ class Finding(Row):
     mcse : float
         The Monte Carlo standard error of the computed value, if it is simulated.
     size : str
-        Of a contradiction: "last digit", "material" or "changes the conclusion".
+        Of a contradiction: "last digit", "slight", "material" or "changes the conclusion".
     cause : str
         Of a contradiction, its likely origin: "author", "scan" or "unknown".
     finding : str
@@ -231,8 +233,18 @@ class _Judge:
         printed = self._printed()
         if isinstance(computed.value, str) or printed is None or self.claim.entry.relation != "equals":
             return MATERIAL
-        near = abs(printed - computed.value) <= min(10 * printed.unit, 0.02 * abs(printed))
-        return LAST_DIGIT if near else MATERIAL
+        if abs(printed - computed.value) <= min(10 * printed.unit, 0.02 * abs(printed)):
+            return LAST_DIGIT
+        return SLIGHT if _is_slight(printed, computed.value) else MATERIAL
+
+
+def _is_slight(printed: float, computed: float) -> bool:
+    """However many digits were printed. But 0.9999 for a reliability of 0.996 hides forty times the risk."""
+    if not math.isclose(printed, computed, rel_tol=_SLIGHT_SHARE):
+        return False
+    if 0 < printed <= 1 and 0 < computed < 1:
+        return 1 / _RISK_FACTOR <= (1 - printed) / (1 - computed) <= _RISK_FACTOR
+    return True
 
 
 def _shown(computed: Computed) -> str:
