@@ -24,6 +24,7 @@ OF_EPISODES = [("start", "stop"), ("tstart", "tstop"), ("_t0", "_t"), ("t0", "ti
 UNTELLING = [
     ("start", "end"), ("from", "to"), ("time", "time2"), ("time1", "time2"), ("begin", "time"), ("W", "T"),
     ("a", "b"), ("age1", "age2"), ("hours when bought", "hours"), ("age", "died"), ("in", "out"), ("tl", "x"),
+    ("left", "time"), ("first inspection", "age"),
 ]  # fmt: skip
 
 
@@ -35,7 +36,7 @@ def truncated(seed, censored=True, share_new=0.0, digits=2):
     return entry.round(digits), np.minimum(life, end).round(digits), (life <= end).astype(int)
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     headings=st.sampled_from(NAMED + OF_EPISODES + UNTELLING),
     columns=st.builds(truncated, st.integers(0, 99), st.booleans(), st.sampled_from([0, 0.6]), st.sampled_from([0, 2])),

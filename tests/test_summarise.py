@@ -149,6 +149,11 @@ def test_an_interval_with_one_end_is_asked_about(frame, command, tmp_path):
         assert simlab.load_results("outputs/a")["coverage"].sel(estimator="mle interval") == approx(covered.mean())
 
 
+def test_a_code_fence_is_no_replication_and_wide_digits_no_other_method(write):
+    results = simlab.summarise(write("```csv\nm,b\n1.10,1\n１．１０,2\n```\n"), estimate="b", true=0, method="m")
+    assert (results["replications"].item(), results["bias"].sel(estimator="1.10").item()) == (2, 1.5)
+
+
 def test_either_spelling_of_an_accent(write):
     path = write("model,b\nGumbél,1\nGumbe\u0301l,2\n")
     assert simlab.summarise(path, estimate="b", true=0, method="model")["bias"].values.tolist() == [1.5]

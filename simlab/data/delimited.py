@@ -19,8 +19,8 @@ _UNIT = re.compile(rf" +({UNITS_OF_TIME})\.? *", re.IGNORECASE)
 def delimited_rows(text: str, path: Path, is_heading: Callable[[str], bool]) -> tuple[list[Row], str]:
     """The rows, and the delimiter, which is empty for a single column."""
     require_few_enough(text.count("\n"), path)
-    # Comments become blank lines, which keeps the line numbers true.
-    lines = ["" if re.match(r"\s*#(\s|#|$)(?!\s*[,;\t])", line) else line for line in text.split("\n")]
+    # Comments and Markdown's code fences become blank lines, which keeps the line numbers true.
+    lines = ["" if re.match(r"\s*#(\s|#|$)(?!\s*[,;\t])|```\w*\s*$", line) else line for line in text.split("\n")]
     _refuse_sections(text.split("\n"), lines, path)
     declared = re.fullmatch(r'"?sep=([,;|\t ])"?\s*', lines[0], re.IGNORECASE)
     if declared:

@@ -92,14 +92,15 @@ def _ordered_pairs(table: Table) -> Iterator[tuple[Column, Column]]:
     """Those that may be entry and exit, and that neither the user nor their headings declare to be something else."""
     given = [name for role, name in table.options.columns.items() if role != "time"]
     settled = list(map(table.find, [*given, *table.options.ignore]))
-    columns = [c for c in table.columns if c not in settled and not c.says(words.OF_INTERVAL) and not c.is_row_names]
-    return (pair for pair in permutations(columns, 2) if may_be_entry(*pair))
+    columns = [c for c in table.columns if c not in settled and not c.is_row_names]
+    pairs = (pair for pair in permutations(columns, 2) if not all(c.says(words.OF_INTERVAL) for c in pair))
+    return (pair for pair in pairs if may_be_entry(*pair))
 
 
 def _caution(column: Column) -> str:
     return (
-        f"{column.label} may hold the ages at which the units came under observation. That is {_LATE_ENTRY}, and no "
-        "option gives a right result for it"
+        f"{column.label} may hold the ages at which the units came under observation. That is {_LATE_ENTRY}; every "
+        "option would then give a wrong result"
     )
 
 
@@ -124,14 +125,14 @@ def refuse_doubtful_intervals(roles: Roles, lower: Array, upper: Array) -> None:
     on_one_schedule = np.all(np.searchsorted(times, upper) - np.searchsorted(times, lower) <= 1)
     if np.isfinite(upper).all() and not on_one_schedule:
         raise roles.table.error(
-            f"{_caution(ends[0])}. If instead each unit failed at some unknown time between the two, give "
+            f"{_caution(ends[0])}.\nIf instead each unit failed at some unknown time between the two, give "
             f"{_naming_ends(roles, 'lower', 'upper')}; and {_as_clock_readings(roles)}"
         )
 
 
 def survivor_with_two_ends(roles: Roles) -> str:
     return (
-        f"a running unit has two ends, so they are no interval. {_caution(roles['lower'])}. "
+        f"a running unit has two ends, so they are no interval, and {_caution(roles['lower'])}.\n"
         f"But {_as_clock_readings(roles)}"
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 from simlab.advice import option
 from simlab.arrays import Array
 from simlab.data.columns import Cell, Column, text_of
-from simlab.data.numbers import to_float
+from simlab.data.numbers import is_number, to_float
 from simlab.data.options import ReadOptions
 from simlab.data.stata import is_stata, stata_table
 from simlab.data.table import Data, Table, listing, read_table
@@ -123,7 +123,10 @@ def _methods(table: Table, column: Column) -> list[str]:
 def _texts(table: Table, column: Column) -> list[str]:
     cells = table.cells(column)
     table.refuse_cells(column, [""], "")
-    names = {cell: unicodedata.normalize("NFC", " ".join(text_of(cell).split())) for cell in set(cells)}
+    names = {
+        cell: unicodedata.normalize("NFKC" if is_number(cell) else "NFC", " ".join(text_of(cell).split()))
+        for cell in set(cells)
+    }
     table.refuse_cells(column, [cell for cell, name in names.items() if not name.isprintable()], "plain text")
     return [names[cell] for cell in cells]
 
