@@ -5,7 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from simlab.arrays import Array
+from simlab.arrays import Array, Numeric
+
+FEWEST_IN_TAIL = 10  # of the largest sizes, for an estimate of the tail index
 
 
 class Column(IntEnum):
@@ -65,7 +67,8 @@ def _summarise_values(values: Array, tail: bool, summary: Array) -> None:
         sums = square.sum(), deviation.sum(), np.multiply(square, square, out=square).sum()
         summary[Column.MEAN : Column.LOW] = mean, *(total / len(values) for total in sums)
         if tail and (low, high) != (0, 1):
-            summary[Column.TAIL_COUNT :] = _tail(values)
+            # The largest hundredth of a block, and a thinner slice of a large one, so that long runs look farther out.
+            summary[Column.TAIL_COUNT :] = largest_sizes(values, min(len(values) // 100, 30))
 
 
 def summarise_weighted(values: Array, weights: Array) -> Array:
@@ -101,12 +104,17 @@ def _checksum(places: Array) -> int:
     return int(mixed.sum()) >> 34
 
 
-def _tail(values: Array) -> tuple[int, float]:
-    """The largest hundredth of a block, and a thinner slice of a large one, so that long runs look farther out."""
-    taken, sizes = min(len(values) // 100, 30), np.abs(values)
+def largest_sizes(values: Array, taken: int) -> tuple[int, float]:
+    """What Hill's estimator of the tail index needs: a count of the largest sizes, and the column TAIL_LOGS."""
+    sizes = np.abs(values)
     sizes.partition(-taken - 1)
     largest = sizes[-taken - 1 :]
     return (taken, float(np.log(np.sort(largest) / largest[0]).sum())) if largest[0] > 0 else (0, 0.0)
+
+
+def may_lack_a_variance(index: Numeric, count: Numeric) -> Array:
+    """Hill's estimate has the relative error 1/√count. The cap keeps a short run from doubting ordinary tails."""
+    return np.asarray(index < 2 * np.minimum(1 + 2.5 / np.sqrt(count), 1.3))
 
 
 def merge(a: Array, b: Array) -> Array:

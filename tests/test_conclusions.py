@@ -13,6 +13,7 @@ from simlab.moments import Column, summarise
 from simlab.report.answers import answers
 from simlab.report.labels import percent
 from simlab.report.tables import summaries
+from simlab.results.pairs import PAIRS
 from simlab.results.winners import contest
 
 WEIBULL = {"kind": "weibull", "shape": 2, "scale": 1000}
@@ -42,8 +43,7 @@ def test_declining_the_hard_tests_wins_nothing():
     # The chances of no failure, and of fewer than two, are 4.1 % and 18.2 %.
     assert "82% of the tests" in first and "4.2% of the replications for the MLE and in 18% for" in first
     assert "0.0463 against 0.0772" in said(DECLINING, baseline="weibull-rank-regression")[0]
-    unpaired = said(DECLINING)[0]
-    assert unpaired.startswith("No winner") and "different tests" in unpaired and "baseline" in unpaired
+    assert said(DECLINING)[0] == first
 
 
 def test_equally_many_gaps_are_not_the_same_gaps():
@@ -58,7 +58,7 @@ def test_equally_many_gaps_are_not_the_same_gaps():
     same = formulas(a="total_time/n if total_time > 8 else nan", b="total_time/5 if total_time > 8 else nan")
     assert said(MEANS, estimators=same)[0].startswith("a has the least relative mean squared error for the mean life. ")
     both = simlab.run(MEANS | {"estimators": [same[0], {"name": "b", "function": without(lambda t: t > 12)}]}, jobs=1)
-    assert contest(both).verdict == "not the same tests"
+    assert not contest(both).same_tests and contest(both.drop_vars(PAIRS)).verdict == "not the same tests"
     first, second = summarise(np.array([[np.nan, 1, 2], [1, np.nan, 2]]))[:, Column.GAPS]
     assert first != second
 
@@ -66,7 +66,7 @@ def test_equally_many_gaps_are_not_the_same_gaps():
 def test_a_winner_must_beat_every_rival():
     rivals = formulas(best="total_time/n", far="2*total_time/n", picky="1 if total_time > 12 else nan")
     assert said(MEANS, estimators=rivals[:2])[0].startswith("best has the least")
-    assert said(MEANS, estimators=rivals, baseline="far")[0].startswith("No winner")
+    assert said(MEANS, estimators=rivals, baseline="far")[0].startswith("picky has the least")
     assert said(MEANS, estimators=rivals, baseline="picky")[0].startswith("picky has the least")
 
 
@@ -299,11 +299,11 @@ def test_light_tails_on_the_shared_tests_raise_no_doubt():
 
 
 def test_a_leader_that_has_not_settled_needs_twice_the_margin():
-    results = lives_of(lambda x: x, lambda x: 1.07 * x, shape=4)
+    results = lives_of(lambda x: x, lambda x: 1.07 * x, shape=4).drop_vars(PAIRS)
     assert 2.6 < (results["mse"][1] - results["mse"][0]) / results["mse_mcse"].sum() < 5.1
     assert contest(results).winner == 0 and contest(results).error == approx(results["mse_mcse"].sum().item())
     results["settled"][0] = False
-    assert contest(results).verdict == "within Monte Carlo error"
+    assert contest(results).winner == -1
 
 
 def test_a_handful_of_values_is_not_ranked():
@@ -313,7 +313,8 @@ def test_a_handful_of_values_is_not_ranked():
 def test_gaps_that_only_theory_knows_of_count_too():
     picky = formulas(picky="n*tau/(r + 1) if r > 0 else nan")
     results = simlab.run(study(estimators=["t4", *picky], law={"kind": "exponential", "expected_failures": 16}))
-    assert not results["failed"].any() and contest(results).verdict == "not the same tests"
+    assert not results["failed"].any() and not contest(results).same_tests
+    assert contest(results.drop_vars(PAIRS)).verdict == "not the same tests"
 
 
 def test_a_probability_cannot_have_an_infinite_variance():

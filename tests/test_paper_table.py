@@ -63,7 +63,7 @@ def test_any_arrangement_holds_the_same_numbers(means, choice):
 def test_the_best_is_marked_only_where_its_lead_is_real(means):
     marked = simlab.table(means).to_frame("long").query("best")
     assert set(zip(marked["estimator"], marked["measure"], strict=True)) == {("mean", "bias"), ("shrunk", "mse")}
-    twins = [{"name": name, "formula": f"{c}*total_time/r"} for name, c in (("a", 1), ("b", 1.001))]
+    twins = [{"name": name, "function": lambda test, i=i: test.times[:, i]} for i, name in enumerate("ab")]
     law = {"kind": "weibull", "shape": 2, "scale": 1}
     close = simlab.table(simlab.run(MEANS | {"estimators": twins, "law": law, "baseline": None}, jobs=1))
     assert not close.to_frame("long")["best"].any() and "Bold" not in " ".join(close.notes)

@@ -192,6 +192,10 @@ def sensitivity(
             comparable = ~(tests.max("estimator") > tests.min("estimator"))
             if not comparable.all():
                 notes.append("there is no rank or regret where the estimators have values on different tests")
+            if ((race.winner >= 0) & ~race.same_tests).any():
+                notes.append("where they have, `best` rests on the tests that each pair of them shares")
+            if (race.verdict == Verdict.UNPAIRED.value).any():
+                notes.append("some gaps are judged without pairing the tests, so a small lead may go unnamed")
         table["rank"] = table["rank"].where(comparable.all([axis for axis in comparable.dims if axis != over]))
         table["regret"] = table["regret"].where(comparable)
     if bounds.sizes["estimator"]:
@@ -226,7 +230,8 @@ def _standing(race: Contest, over: str) -> dict[str, xr.DataArray]:
     others = [axis for axis in race.verdict.dims if axis != over]
     position = race.ranked["estimator"].copy(data=np.arange(race.ranked.sizes["estimator"]))
     wins = position == race.winner
-    tied = race.verdict.isin([Verdict.EQUAL.value, Verdict.WITHIN_ERROR.value]) & race.ranked & ~race.beaten
+    close = (Verdict.EQUAL, Verdict.WITHIN_ERROR, Verdict.UNPAIRED)
+    tied = race.verdict.isin([verdict.value for verdict in close]) & race.ranked & ~race.beaten
     best, somewhere = wins.all(others), wins.any(others)
     return {
         "best": best,

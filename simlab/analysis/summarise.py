@@ -23,6 +23,7 @@ from simlab.errors import InputError, SimlabWarning, unknown
 from simlab.estimands import Known
 from simlab.estimators.base import Estimates, Estimator, Question
 from simlab.measures.first import answers_at, first_tests, keeping_for, rows_kept
+from simlab.measures.pairs import pairs_of
 from simlab.measures.scorer import scorers_for
 from simlab.measures.sketch import Sketch
 from simlab.moments import summarise as moments_of
@@ -164,7 +165,8 @@ def summarise(
     check_names(study)
     for note in study.notes:
         warnings.warn(note, SimlabWarning, stacklevel=2)
-    dataset = build_dataset(study, _totals(study, outcomes), Workers(1)).assign_attrs(reading=rows.description)
+    totals = _totals(study, outcomes, paired=replication is not None)
+    dataset = build_dataset(study, totals, Workers(1)).assign_attrs(reading=rows.description)
     with nullcontext() if out is None else claimed(Path(out)):
         if out is not None:
             check_folder(Path(out), study, False, report, overwrite)
@@ -253,7 +255,8 @@ def _outcome(rows: Replications, own: Array) -> Entries:
     return Entries(entries)
 
 
-def _totals(study: Study, outcomes: list[Entries]) -> Totals:
+def _totals(study: Study, outcomes: list[Entries], paired: bool) -> Totals:
+    """`paired` says that the methods' rows are known to be of the same tests."""
     scorers = scorers_for(study.estimators, study.baseline, study.scoring)
     totals, first = Totals(scorers, len(study.cells)), keeping_for(study, scorers)
     for position, (cell, outcome) in tracked(
@@ -271,4 +274,7 @@ def _totals(study: Study, outcomes: list[Entries]) -> Totals:
                 unknowable = np.full(len(scorer.probabilities), np.nan)
                 totals.set_quantiles(position, index, scorer.channels[channel], Sketch.of(rows[channel]), unknowable)
         totals.all_simulated[position], totals.replications[position] = np.concatenate(summaries), len(outcome)
+        if paired and (rivals := totals.rivals(position)):
+            values = {index: np.asarray(scorers[index].estimate(outcome, cell).value) for index in rivals}
+            totals.pairs[position] = pairs_of(scorers[rivals[0]], cell, values)
     return totals

@@ -22,6 +22,7 @@ from simlab.engine.workers import Workers
 from simlab.errors import InputError, RunError
 from simlab.functions.crashes import crash_message
 from simlab.measures.first import FIRST, Keeping, rows_kept
+from simlab.measures.pairs import PAIRED, can_be_paired, pairs_of
 from simlab.measures.scorer import Scorer
 from simlab.measures.sketch import Sketch
 from simlab.moments import EXACT_WIDTH, Column, merge
@@ -53,6 +54,7 @@ class Runner:
         keep: bool = False,
         exact: bool = True,
         first: Keeping | None = None,
+        paired: int = 0,
         progress: Progress | None = None,
     ) -> None:
         self.cells, self.store, self.workers, self.keep = cells, store, workers, keep
@@ -63,6 +65,10 @@ class Runner:
         self.generator = self.scorers[0].scoring.generator
         self.users_code = bool(self.functions or self.generator or store.python_law)
         self.totals = Totals(self.scorers, len(cells))
+        # How many of each cell's first estimates are stored for pairing. Theory ranks the estimators of most count
+        # plans, so theirs are stored only once it proves not to.
+        self.most_paired = paired
+        self.paired = [0 if isinstance(c.plan, CountPlan) and c.plan.law.continuous else paired for c in cells]
 
     def run(self, replications: int, precision: float | None = None) -> Totals:
         """`replications` is the cap if there is a `precision`, and may be 0 for the exact side alone."""
@@ -159,6 +165,8 @@ class Runner:
         totals.first = {}
         for position in sorted(self.first.cells):
             self._gather_first(position)
+        if self.most_paired:
+            self._pair()
 
     def _sound(self, position: int) -> dict[int, Scorer]:
         """The scorers that serve a cell, and have not broken in it."""
@@ -187,9 +195,16 @@ class Runner:
                     for key, rows in have.items()
                     if (block.number, block.size, key) in kept or key == observer
                 }
-            if have and keeps_first and holds_first(cell, block):  # an earlier run may have kept other cells' instead
+            wants_first = keeps_first and holds_first(cell, block)
+            paired_bytes = 8 * min(block.size, self.paired[position] - block.start)
+            if have and (wants_first or paired_bytes > 0):  # an earlier run may have kept others instead, or fewer
                 attached = self.store.attachments(cell, block)
-                without = {g.key for g in self.scorers if rows_kept(g, cell) and (g.key, FIRST) not in attached}
+                without = {
+                    g.key
+                    for g in self.scorers
+                    if (wants_first and rows_kept(g, cell) and (g.key, FIRST) not in attached)
+                    or (can_be_paired(g, cell) and len(attached.get((g.key, PAIRED), b"")) < paired_bytes)
+                }
                 have = {key: rows for key, rows in have.items() if key not in without}
             return tuple(index for index, key in sound if key not in have)
 
@@ -202,7 +217,7 @@ class Runner:
         cell = self.cells[position]
         extra = self._users_work(cell)
         return [
-            Job(position, cell, scorers, tuple(part), extra, position in self.first.cells)
+            Job(position, cell, scorers, tuple(part), extra, position in self.first.cells, paired=self.paired[position])
             for part in _batches(run, lambda block: block.size * (cell.work + extra), _TASK_WORK)
         ]
 
@@ -336,6 +351,28 @@ class Runner:
                     raise _LostBlock
                 parts = [np.frombuffer(attached[scorer.key, FIRST], "<f8").reshape(rows, -1) for attached in stored]
                 self.totals.first[position, index] = np.hstack(parts)[:, : self.first.replications].copy()
+
+    def _pair(self) -> None:
+        totals, unstored = self.totals, dict[int, list[int]]()
+        ranked = (position for position, cell in enumerate(self.cells) if not cell.question.estimand.is_rate)
+        rivals = {position: own for position in ranked if (own := totals.rivals(position))}
+        for position in rivals:
+            if not self.paired[position]:
+                self.paired[position] = self.most_paired
+                unstored.setdefault(int(totals.replications[position]), []).append(position)
+        for replications, positions in unstored.items():
+            self._compute(positions, replications)
+        totals.pairs = {}
+        for position, own in rivals.items():
+            cell, count = self.cells[position], min(int(totals.replications[position]), self.most_paired)
+            first = [block for block in blocks(cell, int(totals.replications[position])) if block.start < count]
+            stored, estimates = [self.store.attachments(cell, block) for block in first], {}
+            for index in own:
+                parts = (attached.get((self.scorers[index].key, PAIRED), b"") for attached in stored)
+                estimates[index] = np.frombuffer(b"".join(parts), "<f8")[:count]
+                if len(estimates[index]) < count:
+                    raise _LostBlock
+            totals.pairs[position] = pairs_of(self.scorers[own[0]], cell, estimates)
 
     def _is_precise(self, position: int, precision: float) -> bool:
         cell, starts = self.cells[position], self.totals.starts

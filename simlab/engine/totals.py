@@ -8,9 +8,10 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.engine.messages import Messages
+from simlab.measures.pairs import Pairs
 from simlab.measures.scorer import Scorer
 from simlab.measures.sketch import Sketch
-from simlab.measures.summary import Channel, Found, Quantiles
+from simlab.measures.summary import FEWEST_VALUES, SAME_CHANCE, Channel, Found, Quantiles
 from simlab.moments import EXACT_WIDTH, Column
 
 
@@ -24,6 +25,7 @@ class Totals:
     failures: dict[tuple[int, int], str] = field(default_factory=dict)  # (cell, scorer) → message
     messages: dict[int, Messages] = field(default_factory=dict)  # by scorer
     first: dict[tuple[int, int], Array] = field(default_factory=dict)  # (cell, scorer) → [row, replication]
+    pairs: dict[int, Pairs] = field(default_factory=dict)  # by cell
     computed_blocks: int = 0
 
     def __post_init__(self) -> None:
@@ -55,6 +57,18 @@ class Totals:
                 for scorer, start in zip(self.scorers, self.starts, strict=True)
             ]
         )
+
+    def rivals(self, cell: int) -> list[int]:
+        """The point estimators whose order in a cell rests on the simulation; none if theory gives it."""
+        points = np.flatnonzero([not scorer.estimator.side for scorer in self.scorers])
+        drawn, exact = (values[cell, np.take(self.starts, points)] for values in (self.simulated, self.exact))
+        infinite = (drawn[:, Column.INFINITE_SUM] != 0) | (np.abs(exact[:, Column.INFINITE_SUM]) > 0)
+        ranked = (drawn[:, Column.COUNT] >= FEWEST_VALUES) & ~infinite
+        if ranked.sum() < 2:
+            return []
+        drawn, exact = drawn[ranked], exact[ranked]
+        same_tests = np.ptp(drawn[:, Column.GAPS]) == 0 and np.ptp(exact[:, Column.COUNT]) <= SAME_CHANCE
+        return [] if same_tests and not np.isnan(exact[:, Column.M2]).any() else points[ranked].tolist()
 
     def observed(self, name: str) -> Channel:
         return self._picked([self._own + self.everyone[-1].channels.index(name)])

@@ -17,6 +17,7 @@ from simlab.estimators.independence import LooksAcrossTests, require_independenc
 from simlab.exact.surfaces import exact_summaries
 from simlab.functions.inputs import Inputs
 from simlab.measures.first import FIRST, answers_at, first_tests, rows_kept
+from simlab.measures.pairs import PAIRED, can_be_paired
 from simlab.measures.scorer import EstimatorFailure, Scorer
 from simlab.measures.sketch import Sketch
 from simlab.moments import summarise, summarise_weighted
@@ -35,6 +36,7 @@ class Job(NamedTuple):
     users_work: float = 0.0  # what users' functions and resampling add to the cost of a replication
     keeps_first: bool = False  # whether this cell's first replications are wanted
     vets_functions: bool = True  # whether to check that users' functions answer each test by itself
+    paired: int = 0  # how many of the first estimates are wanted for pairing
 
     @property
     def work(self) -> float:
@@ -127,6 +129,7 @@ class _Simulation:
         self.cell, self.blocks = tasks[0][0].cell, tasks[0][0].blocks
         self.cells = {job.position: job.cell for job, _ in tasks}
         self.keeps_first = any(job.keeps_first for job, _ in tasks)
+        self.paired = max(job.paired for job, _ in tasks)
 
     def run(self) -> None:
         wanted = sorted({index for job, _ in self.tasks for index in job.scorers})
@@ -144,6 +147,8 @@ class _Simulation:
                 if self._wants_first(block) and rows_kept(scorer, cell := self.cells[done.position]):
                     first = first_tests(cell.question.kept(outcome), block.size)
                     attachments[FIRST] = answers_at(scorer, cell, estimates, first).tobytes()
+                if block.start < self.paired and can_be_paired(scorer, self.cells[done.position]):
+                    attachments[PAIRED] = _values_at(estimates, np.arange(min(block.size, self.paired - block.start)))
                 done.add(block, index, Reading(scorer.padded(summarise(rows, scorer.tails)), attachments, ends))
 
     def _wants_first(self, block: Block) -> bool:
@@ -157,7 +162,8 @@ class _Simulation:
             least = codes.min()
             counts = np.bincount(codes - least if least else codes)
             seen = np.flatnonzero(counts)
-            tallies.append((seen + least, counts[seen], codes if self.keep or self._wants_first(block) else None))
+            one_by_one = self.keep or self._wants_first(block) or block.start < self.paired
+            tallies.append((seen + least, counts[seen], codes if one_by_one else None))
         if not tallies:
             return
         distinct = np.unique(np.concatenate([seen for seen, _, _ in tallies]))
@@ -168,6 +174,9 @@ class _Simulation:
             places, start = np.searchsorted(distinct, seen), 0
             summary = summarise_weighted(values.take(places, axis=1), counts)
             first = self._first_among(distinct, outcome, drawn) if drawn is not None else None
+            paired = None
+            if drawn is not None and block.start < self.paired:
+                paired = np.searchsorted(distinct, drawn[: self.paired - block.start])
             for index, done, estimates, rows in answers:
                 scorer, cell, ends = self.scorers[index], self.cells[done.position], None
                 if self.keep and drawn is not None:
@@ -175,6 +184,8 @@ class _Simulation:
                 attachments = _attachments(scorer, estimates, rows, places, counts)
                 if first is not None and self._wants_first(block) and rows_kept(scorer, cell):
                     attachments[FIRST] = answers_at(scorer, cell, estimates, first).tobytes()
+                if paired is not None and can_be_paired(scorer, cell):
+                    attachments[PAIRED] = _values_at(estimates, paired)
                 done.add(block, index, Reading(scorer.padded(summary[start : start + len(rows)]), attachments, ends))
                 start += len(rows)
 
@@ -216,6 +227,11 @@ def _attachments(
     if estimates.messages is not None and scorer.estimator.one_at_a_time:
         found[MESSAGES] = Messages.of(estimates.messages[places], counts).to_bytes()
     return found
+
+
+def _values_at(estimates: Estimates, places: Array) -> bytes:
+    values = np.asarray(estimates.value, "<f8")
+    return (values[places] if values.ndim else np.full(len(places), values)).tobytes()
 
 
 def _ends(estimates: Estimates, size: int) -> Array:

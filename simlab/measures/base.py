@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from scipy import special
@@ -91,6 +91,8 @@ class Measure:
     moment: int = 0  # it is infinite if this moment of the errors is
     share: bool = False
     on_request: bool = False  # it costs time, or is not defined for every estimand
+    # What it is of its first channel, if estimators are paired on it.
+    paired_as: Literal["mean", "mean square", "root mean square", "variance"] | None = None
 
     @cached_property
     def reads(self) -> tuple[str, ...]:

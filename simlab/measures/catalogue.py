@@ -26,19 +26,19 @@ def _log_error(seen: Seen) -> Numeric:
     return seen.if_finite(np.log(np.maximum(seen.estimates.value, 0) / seen.cell.truth))
 
 
-@measure(power=1, moment=1)
+@measure(power=1, moment=1, paired_as="mean")
 def bias(error: Channel, is_rate: Array) -> Found:
     """Mean of estimate minus truth."""
     return error.mean._replace(mcse=np.where(is_rate, error.share.mcse, error.mean.mcse))
 
 
-@measure(power=2, moment=2)
+@measure(power=2, moment=2, paired_as="variance")
 def variance(error: Channel) -> Found:
     """Variance of the estimate."""
     return error.variance
 
 
-@measure("mean squared error", power=2, moment=2)
+@measure("mean squared error", power=2, moment=2, paired_as="mean square")
 def mse(error: Channel) -> Found:
     """Mean squared error."""
     return error.mean_square
@@ -56,19 +56,19 @@ def empirical_se(error: Channel) -> Found:
     return error.variance.root
 
 
-@measure("mean absolute error", power=1, moment=1)
+@measure("mean absolute error", power=1, moment=1, paired_as="mean")
 def mae(absolute_error: Channel) -> Found:
     """Mean size of estimate minus truth."""
     return absolute_error.mean
 
 
-@measure("bias of the logarithm", on_request=True)
+@measure("bias of the logarithm", on_request=True, paired_as="mean")
 def log_bias(log_error: Channel, error: Channel) -> Found:
     """Mean of ln(estimate/truth); missing if an estimate is 0 or less."""
     return log_error.mean.if_whole(log_error, error)
 
 
-@measure("root mean squared log error", on_request=True)
+@measure("root mean squared log error", on_request=True, paired_as="root mean square")
 def log_rmse(log_error: Channel, error: Channel) -> Found:
     """Root mean square of ln(estimate/truth); missing if an estimate is 0 or less."""
     return log_error.mean_square.root.if_whole(log_error, error)

@@ -25,4 +25,6 @@ def _mean_loss(loss: Channel, error: Channel) -> Found:
 
 def measure_named(name: str) -> Measure:
     """One of the catalogue, or else the mean of the loss with that name."""
-    return MEASURES.get(name) or Measure(name, f"mean {name} loss", f"mean of the loss {name}", _mean_loss)
+    if name in MEASURES:
+        return MEASURES[name]
+    return Measure(name, f"mean {name} loss", f"mean of the loss {name}", _mean_loss, paired_as="mean")

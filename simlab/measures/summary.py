@@ -11,6 +11,7 @@ from simlab.moments import KNOWN_CHANCE, KNOWN_VALUE, Column, moments_for_errors
 # A variance whose own standard error is more than this share of it has not settled.
 _UNSETTLED = 0.25
 FEWEST_VALUES = 30
+SAME_CHANCE = 1e-12  # exact chances of having a value that differ by less are equal but for rounding
 
 
 class Found(NamedTuple):

@@ -24,6 +24,7 @@ from simlab.results.criteria import criteria_variables
 from simlab.results.criteria_layout import criteria_layout
 from simlab.results.crosscheck import cross_check
 from simlab.results.first_replications import FIRST_REPLICATIONS, packed
+from simlab.results.pairs import PAIRS, packed_pairs
 from simlab.results.sharing import stream_numbers
 from simlab.results.simulator_check import simulator_bounds
 from simlab.results.variables import cell_variables, estimator_variables, shares_by_label
@@ -75,6 +76,7 @@ _MEANINGS = {
     "serves": "whether the estimator gives this estimand at all",
     "quantile_share": "share of replications in the quantiles, which unlike the moments include infinite values",
     FIRST_REPLICATIONS: "which of the attribute `numbers` are this cell's first replications; NaN if none are kept",
+    PAIRS: "this estimator's key in the attributes' tables, which pair estimators on their shared tests; or NaN",
 }
 _OTHER_NAMES = (
     "estimator", "role", "description", "source", "reason", "candidate", "criterion", "criteria", "probability",
@@ -138,7 +140,8 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     if layout := criteria_layout(study):
         dataset.coords["criterion"] = list(CRITERIA)
         variables |= criteria_variables(study, layout, measures, third, workers)
-    variables |= packed(totals.first, {"estimator": len(study.estimators), **dict(zip(axes, grid.shape, strict=True))})
+    sizes = {"estimator": len(study.estimators), **dict(zip(axes, grid.shape, strict=True))}
+    variables |= packed(totals.first, sizes) | packed_pairs(totals.pairs, sizes)
     dataset = dataset.assign(variables)
     _describe(dataset, study)
     dataset.attrs = _attributes(study, totals) | check_attributes

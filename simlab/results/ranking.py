@@ -132,9 +132,14 @@ def measure(results: xr.Dataset, name: str) -> Measure:
     if name not in offered:
         criteria = [f"criterion:{c}" for c in results["criterion"].values] if "criteria" in results else []
         raise InputError(unknown("measure", name, offered + criteria))
-    power = MEASURES[name].power * results.attrs["relative"] if name in MEASURES else 0
-    scale = abs(results["truth"]) ** power if power else 1
+    scale = scale_of(results, name)
     return Measure(name, results[name] / scale, results[f"{name}_mcse"] / scale, results[f"{name}_exact"] / scale)
+
+
+def scale_of(results: xr.Dataset, name: str) -> xr.DataArray | int:
+    """What `measure` divides a variable by."""
+    power = MEASURES[name].power * results.attrs["relative"] if name in MEASURES else 0
+    return abs(results["truth"]) ** power if power else 1
 
 
 def large_sample(results: xr.Dataset, name: str) -> xr.DataArray | None:

@@ -11,10 +11,8 @@ import numpy as np
 from simlab.arrays import Array
 from simlab.estimators.base import Estimator
 from simlab.measures.summary import Channel
-from simlab.moments import Column
+from simlab.moments import FEWEST_IN_TAIL, Column, may_lack_a_variance
 from simlab.study.cell import Cell
-
-_FEWEST_IN_TAIL = 10
 
 
 @dataclass(frozen=True)
@@ -30,9 +28,8 @@ def tails(channel: Channel, estimators: list[Estimator], cells: list[Cell], powe
     """`power` is 2 for a channel of squared errors, whose index is half that of the errors."""
     known = np.array([[_known_index(estimator, cell) for cell in cells] for estimator in estimators])
     count, logs = channel.simulated[Column.TAIL_COUNT], channel.simulated[Column.TAIL_LOGS]
-    estimated = np.where(count >= _FEWEST_IN_TAIL, power * count / logs, np.nan)  # Hill's estimator
-    # Its relative error is 1/√count. The cap keeps a short run from casting doubt on ordinary tails.
-    too_low = estimated < 2 * np.minimum(1 + 2.5 / np.sqrt(count), 1.3)
+    estimated = np.where(count >= FEWEST_IN_TAIL, power * count / logs, np.nan)  # Hill's estimator
+    too_low = may_lack_a_variance(estimated, count)
     is_share = np.array([cell.question.estimand.is_share for cell in cells])
     in_range = is_share & (channel.simulated[Column.LOW] >= -1) & (channel.simulated[Column.HIGH] <= 1)
     return Tails(known, estimated, too_low & np.isnan(known) & np.isnan(channel.finite_m2) & ~in_range)

@@ -12,6 +12,7 @@ from simlab.engine.runner import Progress, Runner
 from simlab.engine.workers import Workers
 from simlab.errors import InputError, SimlabWarning, counted
 from simlab.measures.first import keeping_for
+from simlab.measures.pairs import tests_to_pair
 from simlab.measures.scorer import scorers_for
 from simlab.progress import stage
 from simlab.results.criteria_layout import criteria_layout
@@ -138,7 +139,10 @@ def run(
         scorers = scorers_for(loaded.estimators, loaded.baseline, loaded.scoring)
         with closing(Checkpoints(checkpoints, header.seed, scorers, has_python_law(loaded))) as store:
             first = keeping_for(loaded, scorers)
-            runner = Runner(loaded.cells, store, workers, keep=keep_estimates, first=first, progress=progress)
+            paired = tests_to_pair(scorers, loaded.cells, header.replications)
+            runner = Runner(
+                loaded.cells, store, workers, keep=keep_estimates, first=first, paired=paired, progress=progress
+            )
             totals = runner.run(header.replications, header.precision)
             store.commit()
             if folder and keep_estimates:

@@ -29,6 +29,7 @@ _MOST_WINNERS = 8
 _OBSTACLES = {
     Verdict.EQUAL: "the best are equal",
     Verdict.WITHIN_ERROR: "the gap between the best is within Monte Carlo error",
+    Verdict.UNPAIRED: "the gap between the best is too small to judge without pairing the tests",
     Verdict.HEAVY_TAIL: "a contender's variance may be infinite",
     Verdict.DIFFERENT_TESTS: "the estimators have values on different tests",
     Verdict.NO_RIVAL: "fewer than two estimators can be ranked",
@@ -136,7 +137,8 @@ def _in_one_place(results: xr.Dataset, name: str, found: Contest) -> Answer:
             f"{leader} has the least {label}{_qualified(found, found.winner >= 0)}.", sentences(detail, closest)
         )
     how = "are equal" if verdict == Verdict.EQUAL else "cannot be told apart"
-    return Answer(f"{leader} and {rival} {how} on the {label}.", detail, "careful")
+    unpaired = " without pairing the tests" if verdict == Verdict.UNPAIRED else ""
+    return Answer(f"{leader} and {rival} {how} on the {label}{unpaired}.", detail, "careful")
 
 
 def _duel(pair: xr.Dataset, name: str, found: Contest) -> str:
@@ -144,18 +146,20 @@ def _duel(pair: xr.Dataset, name: str, found: Contest) -> str:
     pair = pair.squeeze([axis for axis in ranking.axes_of(pair) if axis in found.verdict.dims])
     leader, rival = (who(pair, [own]) for own in pair["estimator"].values)
     gap, error = found.gap.item(), found.error.item()
-    margin = f"; the gap is {text_of(Uncertain(gap, error))}" * (error > 0)
-    if len(np.unique(ranking.tests_answered(pair).values.reshape(2, -1), axis=0)) == 1 or name != "mse":
+    margin = (
+        f"; the gap is {text_of(Uncertain(gap, error))}" if error > 0 and found.verdict != Verdict.EQUAL.value else ""
+    )
+    lower, examined = found.shared_value.item(), found.examined.item()
+    same_tests = len(np.unique(ranking.tests_answered(pair).values.reshape(2, -1), axis=0)) == 1
+    if (same_tests and np.isnan(lower)) or name != "mse":
         first, second = (value_at(ranking.measure(pair, name), {"estimator": index}) for index in (0, 1))
         return f"{leader} has {first} against {second} for {rival}{margin}."
-    if "paired_mse" not in pair:
+    if np.isnan(lower):
         return f"On the tests that both answer, {leader} is {text_of(Uncertain(gap, error))} below {rival}."
-    other = {"estimator": int(pair["estimator"].values[0] == ranking.baseline(pair))}
-    own = float(ranking.measure(pair, "paired_mse").best_known.isel(other))
-    lower, higher = (own - gap, own) if other["estimator"] else (own, own + gap)
+    tests = "tests" if np.isnan(examined) else f"first {examined:,.0f} tests"
     return (
-        f"On the {percent(float(pair['paired_share'].isel(other)))} of the tests that both answer, "
-        f"{leader} has {lower:.3g} against {higher:.3g} for {rival}{margin}."
+        f"On the {percent(found.shared_share.item())} of the {tests} that both answer, "
+        f"{leader} has {lower:.3g} against {lower + gap:.3g} for {rival}{margin}."
     )
 
 
@@ -179,18 +183,21 @@ def _in_many_places(results: xr.Dataset, name: str, found: Contest) -> Answer:
         if (inside := found.verdict == verdict.value).any()
     ]
     table = "The file tables/winners.csv of the report lists every scenario." * (name == "mse")
+    shared = "Where two estimators have values on different tests, the tests that both answer decide."
+    if (found.shared_value.notnull() & (winner < 0)).any():
+        undecided.append(shared)
     if not len(winners):
         return Answer(f"No estimator wins on the {label} in any {_noun(name)}.", sentences(*undecided), "careful")
     if len(winners) == 1:
         headline = f"{names[winners[0]]} has the least {label} {where(winner >= 0)}{_qualified(found, winner >= 0)}."
         return Answer(headline, sentences(*undecided))
     wins = [f"{names[index]} {where(winner == index)}" for index in winners]
-    shared = "Where two estimators have values on different tests, the tests that both answer decide."
+    if ((winner >= 0) & ~found.same_tests).any() and shared not in undecided:
+        undecided.insert(0, shared)
     return Answer(
         f"Which estimator has the least {label} depends on the {_noun(name)}.",
         sentences(
             f"It is {listed(wins, _MOST_WINNERS)}.",
-            shared * bool(((winner >= 0) & ~found.same_tests).any()),
             *undecided,
             table * (len(wins) > _MOST_WINNERS or not all(region(results, winner == index) for index in winners)),
         ),
@@ -198,13 +205,11 @@ def _in_many_places(results: xr.Dataset, name: str, found: Contest) -> Answer:
 
 
 def _advice(results: xr.Dataset, name: str, found: Contest) -> str:
-    """Only the baseline is paired with the others, so another choice of it may settle the matter."""
+    """For estimators that the results do not pair: those of an earlier release, or some among very many."""
     if name != "mse":
         return ""
     baseline = ranking.baseline(results)
-    unpaired = found.verdict == Verdict.DIFFERENT_TESTS.value
-    if not baseline:
-        unpaired |= found.verdict == Verdict.WITHIN_ERROR.value
+    unpaired = found.verdict.isin([Verdict.DIFFERENT_TESTS.value, Verdict.UNPAIRED.value])
     if not unpaired.any():
         return ""
     leader = str(results["estimator"].values[np.bincount(found.leader.values[unpaired.values].ravel()).argmax()])

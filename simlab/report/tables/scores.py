@@ -76,7 +76,7 @@ def scores_of(results: xr.Dataset, name: str, exact: bool) -> Scores | None:
 
 def _best(results: xr.Dataset, name: str, sizes: np.ndarray, order: tuple[str, ...]) -> np.ndarray:
     """The winner, if it is also the least of the values shown, and every finite one of them was in the contest."""
-    found = contest(results, {"rmse": "mse", "empirical_se": "variance"}.get(name, name))  # as the sentences do
+    found = contest(results, name)
     winner = found.winner.transpose(*order[1:]).values
     entered = (found.ranked.transpose(*order).values | ~np.isfinite(sizes)).all(axis=0)
     positions = np.arange(len(sizes)).reshape(-1, *[1] * winner.ndim)
