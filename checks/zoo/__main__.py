@@ -54,6 +54,7 @@ def _report_fits(group, tally):
     print(f"\nFits, {group}: {fits // 2} samples in two spellings, {tally.seconds:.1f} s in simlab")
     print("  " + ", ".join(f"{key} {counts[key] / fits:.2%}" for key in sorted(counts) if key.startswith("status")))
     print(f"  the reference has an inner peak in {counts['peaks'] / fits:.2%}")
+    print(f"  fits as high as the reference's best, which is an edge or level with one: {counts['level']}")
     print(f"  fits beside an unbounded spike, which does not count against them: {counts['spikes']}")
     print(f"  {_listed(tally.faults) or 'no faults'}")
     return _meets("falsely missing or beaten", tally.faults[MISSING] + tally.faults[BEATEN], fits, MOST_LOST[group])

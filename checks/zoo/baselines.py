@@ -23,6 +23,7 @@ class Baseline(NamedTuple):
     time_power: int  # the power of time that is its unit
     odds: Callable
     level_at: Callable  # of ln H, y and x: the level that gives about this cumulative hazard at y
+    weights: Callable | None = None  # of a polynomial law
 
 
 def _from_hazard(log_hazard, log_slope):
@@ -66,7 +67,7 @@ def _polynomial(tail, survival, weights, shapes=()):
         return log_cdf - above + s, (log_s - log_cdf) + (density - above)
 
     decay = "*exp(-theta*X)"
-    return Baseline(tail + decay, survival + decay, shapes, "theta", -1, odds, lambda h, y, x: h - y)
+    return Baseline(tail + decay, survival + decay, shapes, "theta", -1, odds, lambda h, y, x: h - y, weights)
 
 
 BASELINES = {

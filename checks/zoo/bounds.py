@@ -13,6 +13,7 @@ from simlab.fitting.mle import fit_mle
 from simlab.laws.own.declaration import declare
 from simlab.plans.sample import Sample
 
+from .fits import UNCONFIRMED
 from .region import DROP, SURVIVING, quantities
 from .search import HIGHER, LOG_LARGEST_FLOAT
 from .tally import Tally
@@ -53,7 +54,7 @@ def _verdict(trial, index, name, side, bound, estimate):
     if beyond > 0:
         return TOO_WIDE, expected
     height = trial.height(index, {key: float(value[index]) for key, value in extreme.logs.items()})
-    return TOO_NARROW if height > trial.best.height[index] - DROP - HIGHER else "unconfirmed by mpmath", expected
+    return TOO_NARROW if height > trial.best.height[index] - DROP - HIGHER else UNCONFIRMED, expected
 
 
 def judge_bounds(trial, find_bounds=simlab_bounds):

@@ -45,11 +45,11 @@ class Composition:
             shapes.append("beta")
         return (*shapes, *base.shapes, base.level)
 
-    def formulas(self):
-        """The cdf and the survival function."""
+    def formulas(self, tail=None):
+        """The cdf and the survival function. In the cdf, `tail` replaces the baseline's survival function."""
         base, clock = BASELINES[self.baseline], CLOCKS[self.clock]
         time, other_time = (_filled("X**beta" if self.power else "X", X=x) for x in (clock.text, clock.other_text))
-        cdf, survival = _complement(_filled(base.tail, X=time)), _filled(base.survival, X=other_time)
+        cdf, survival = _complement(_filled(tail or base.tail, X=time)), _filled(base.survival, X=other_time)
         if clock.falls:
             cdf, survival = _complement(cdf), _complement(survival)
         for name in reversed(self.generators):

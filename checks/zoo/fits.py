@@ -17,6 +17,7 @@ FALSE_NO_MLE = "false no-mle"  # a part of the falsely missing, and any peak bey
 WRONG_HEIGHT = "wrong log-likelihood"
 SPELLINGS = "spellings differ"
 UNCONFIRMED = "unconfirmed by mpmath"
+AT_EDGE = "ok beyond the reference's edge"  # a point on the way to an edge, or a peak that the reference missed
 REFERENCE_BEATEN = "reference beaten"
 
 
@@ -55,7 +56,7 @@ def _verdicts_on_fit(trial, fit, index, rough):
     elif highest > own + HIGHER:
         yield BEATEN
     elif own > highest + HIGHER:
-        yield REFERENCE_BEATEN
+        yield REFERENCE_BEATEN if best.inner[index] else AT_EDGE
 
 
 def _beats_the_peak(trial, index, logs, peak):
@@ -115,6 +116,7 @@ def judge_fits(trial, mle=simlab.mle):
         ok, rough = fit.status == "ok", _rough_heights(trial, fit.parameters)
         tally.counts.update(f"status {status}" for status in fit.status)
         tally.counts.update({"fits": len(ok), "peaks": int(best.inner.sum()), "spikes": int((ok & best.spike).sum())})
+        tally.counts["level"] += int((ok & ~best.inner & (abs(rough - best.height) < HIGHER)).sum())
         for index in np.flatnonzero(ok | best.inner):
             if ok[index]:
                 verdicts = _verdicts_on_fit(trial, fit, index, rough[index])

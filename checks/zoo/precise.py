@@ -1,15 +1,18 @@
 """The log-likelihood from a law's typed formula, in mpmath.
 
 Toward a family's edges a formula takes 1 - exp(-x) with x near exp(-1e6), for which no affordable number of digits is
-enough. So a number is kept as a whole part and a rest, and the ones cancel exactly.
+enough. So a number is kept as a whole part and a rest, and the ones cancel exactly. That does not save a polynomial
+Lindley law, whose next terms cancel too, so as a last resort that part of a formula is taken as its gamma mixture.
 """
 
-from functools import cache
+from functools import cache, partial
 
 import mpmath
 from mpmath import mpf
 
-DIGITS = (40, 120, 400, 1200)
+from .baselines import BASELINES
+
+DIGITS = (40, 120, 400)
 AGREEMENT = 1e-6  # a hundredth of the least difference that counts between heights
 LARGEST_EXPONENT = mpf(10) ** 300  # mpmath would need as many digits of ln 2 as the argument of exp has
 
@@ -86,15 +89,26 @@ FUNCTIONS = {
 }
 
 
+def _gamma_mixture(log_weights, log_rate, time):
+    """The survival function of gamma laws of one rate, mixed with these weights by shape."""
+    weights, s = {shape: mpmath.exp(w) for shape, w in log_weights.items()}, mpmath.exp(log_rate) * time.value
+    if s > LARGEST_EXPONENT:
+        raise OverflowError
+    ends = (0, s) if s < 1 else (s, mpmath.inf)
+    parts = [weight * mpmath.gammainc(shape, *ends, regularized=True) for shape, weight in weights.items()]
+    share = sum(parts) / sum(weights.values())
+    return Number(1, -share) if s < 1 else Number(0, share)
+
+
 @cache
 def _compiled(formula):
     return compile(formula, "<formula>", "eval")
 
 
-def height_at(declaration, times, failed, x, digits):
+def height_at(declaration, times, failed, x, digits, **functions):
     """The log-likelihood at the log parameters x, or NaN if these digits are too few to give one."""
     with mpmath.workdps(digits):
-        names = FUNCTIONS | {"pi": Number(0, +mpmath.pi)}
+        names = FUNCTIONS | functions | {"pi": Number(0, +mpmath.pi)}
         for name, value in x.items():
             positive = _exp(Number(0, mpf(float(value))))
             names[name] = positive / (1 + positive) if name == "p" else positive
@@ -115,14 +129,23 @@ def height_at(declaration, times, failed, x, digits):
         return float(mpmath.log(likelihood))
 
 
-def height(law, times, failed, x):
-    """The log-likelihood, with more digits until it agrees with the composition's or stops changing; else NaN."""
-    known = [law.composition.heights(times, failed, x)]
+def _attempts(law, times, failed, x):
     for digits in DIGITS:
-        found = []
         for declaration in law.declarations.values():
-            found.append(height_at(declaration, times, failed, x, digits))
-            if any(abs(found[-1] - earlier) < AGREEMENT for earlier in known):
-                return found[-1]
-        known += found
+            yield height_at(declaration, times, failed, x, digits)
+    if weights := BASELINES[law.composition.baseline].weights:
+        cdf, _ = law.composition.formulas(tail="mixture(X)")
+        for digits in DIGITS:
+            yield height_at(
+                {"cdf": cdf}, times, failed, x, digits, mixture=partial(_gamma_mixture, weights(x), x["theta"])
+            )
+
+
+def height(law, times, failed, x):
+    """The log-likelihood, with more digits until it agrees with the composition's or an earlier attempt's; else NaN."""
+    known = [law.composition.heights(times, failed, x)]
+    for found in _attempts(law, times, failed, x):
+        if any(abs(found - earlier) < AGREEMENT for earlier in known):
+            return found
+        known.append(found)
     return float("nan")
