@@ -7,7 +7,7 @@ from importlib import import_module
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy is imported
 
-GROUPS = ("counts", "fits", "paths", "own_parts", "reports", "scaling")
+GROUPS = ("counts", "fits", "fit_check", "paths", "own_parts", "reports", "scaling")
 
 
 def missed_in(group: str) -> bool:

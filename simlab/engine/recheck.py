@@ -65,7 +65,9 @@ def shortened(job: Job, scorers: list[Scorer]) -> Iterator[Job]:
         return (EXACT,) if isinstance(job.cell.plan, CountPlan) and not slow else (_FOR_EXACT_VALUES,)
 
     for blocks, indices in groupby(sorted(job.scorers, key=short_blocks), short_blocks):
-        yield job._replace(scorers=tuple(indices), blocks=blocks, keeps_first=False, vets_functions=False)
+        yield job._replace(
+            scorers=tuple(indices), blocks=blocks, keeps_first=False, vets_functions=False, checks_fits=False
+        )
 
 
 def _short_block(block: Block) -> Block:

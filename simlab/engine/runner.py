@@ -14,6 +14,7 @@ from simlab.engine.checkpoints import Checkpoints
 from simlab.engine.messages import MESSAGES, Messages
 from simlab.engine.precision import precise_enough
 from simlab.engine.recheck import SHORT_RUN, Digests, do_jobs_with_short_runs, short_run_digests, shortened
+from simlab.engine.searches import SEARCHES, SearchCounts
 from simlab.engine.streams import Block, blocks, holds_first, ladder
 from simlab.engine.surroundings import Surroundings
 from simlab.engine.totals import Totals
@@ -55,10 +56,11 @@ class Runner:
         exact: bool = True,
         first: Keeping | None = None,
         paired: int = 0,
+        check_fits: bool = False,
         progress: Progress | None = None,
     ) -> None:
         self.cells, self.store, self.workers, self.keep = cells, store, workers, keep
-        self.exact, self.first = exact, first or Keeping()
+        self.exact, self.first, self.check_fits = exact, first or Keeping(), check_fits
         self.scorers, self._callback, self._stage = store.scorers, progress, Stage("")
         self.functions = {i: g.estimator.function for i, g in enumerate(self.scorers) if g.estimator.function}
         self.refits = max(scorer.estimator.refits for scorer in self.scorers)
@@ -158,8 +160,8 @@ class Runner:
             # The estimands of one scenario stop together, so that they describe the same tests.
             going_on = {self.cells[position].scenario for position in running if not totals.precise[position]}
             running = [position for position in running if self.cells[position].scenario in going_on]
-        totals.messages = {}
-        if any(scorer.sketched or scorer.estimator.one_at_a_time for scorer in self.scorers):
+        totals.messages, totals.searches = {}, {}
+        if any(g.sketched or g.estimator.one_at_a_time or g.estimator.searches for g in self.scorers):
             for position in range(len(self.cells)):
                 self._merge_attachments(position)
         totals.first = {}
@@ -215,9 +217,9 @@ class Runner:
 
     def _jobs(self, position: int, scorers: tuple[int, ...], run: list[Block]) -> list[Job]:
         cell = self.cells[position]
-        extra = self._users_work(cell)
+        extra, keeps_first, paired = self._users_work(cell), position in self.first.cells, self.paired[position]
         return [
-            Job(position, cell, scorers, tuple(part), extra, position in self.first.cells, paired=self.paired[position])
+            Job(position, cell, scorers, tuple(part), extra, keeps_first, paired=paired, checks_fits=self.check_fits)
             for part in _batches(run, lambda block: block.size * (cell.work + extra), _TASK_WORK)
         ]
 
@@ -326,6 +328,7 @@ class Runner:
             for i, g in sound.items()
             if g.estimator.one_at_a_time and cell.question.label in (g.estimator.only or ("",))[:1]
         ]
+        searches = {i: SearchCounts() for i, g in sound.items() if g.estimator.searches}
         try:
             for block in blocks(cell, count) if (count := int(totals.replications[position])) else ():
                 stored = self.store.attachments(cell, block)
@@ -334,6 +337,9 @@ class Runner:
                 for index in raising:
                     messages = Messages.from_bytes(stored[sound[index].key, MESSAGES])
                     totals.messages[index] = totals.messages.get(index, Messages()) + messages
+                for index in searches:
+                    searches[index] += SearchCounts.from_bytes(stored[sound[index].key, SEARCHES])
+            totals.searches |= {(position, index): counts for index, counts in searches.items()}
             stored = self.store.attachments(cell, EXACT)
             for (index, name), sketch in sketches.items():
                 totals.set_quantiles(

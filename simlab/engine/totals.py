@@ -8,6 +8,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.engine.messages import Messages
+from simlab.engine.searches import SearchCounts
 from simlab.measures.pairs import Pairs
 from simlab.measures.scorer import Scorer
 from simlab.measures.sketch import Sketch
@@ -26,6 +27,7 @@ class Totals:
     messages: dict[int, Messages] = field(default_factory=dict)  # by scorer
     first: dict[tuple[int, int], Array] = field(default_factory=dict)  # (cell, scorer) → [row, replication]
     pairs: dict[int, Pairs] = field(default_factory=dict)  # by cell
+    searches: dict[tuple[int, int], SearchCounts] = field(default_factory=dict)  # by cell and scorer
     computed_blocks: int = 0
 
     def __post_init__(self) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.engine.messages import MESSAGES, Messages
+from simlab.engine.searches import SEARCHES, count_searches
 from simlab.engine.streams import Block, holds_first, stream, stream_key
 from simlab.estimators.base import Estimates
 from simlab.estimators.independence import LooksAcrossTests, require_independence, try_out
@@ -37,6 +38,7 @@ class Job(NamedTuple):
     keeps_first: bool = False  # whether this cell's first replications are wanted
     vets_functions: bool = True  # whether to check that users' functions answer each test by itself
     paired: int = 0  # how many of the first estimates are wanted for pairing
+    checks_fits: bool = False
 
     @property
     def work(self) -> float:
@@ -130,6 +132,7 @@ class _Simulation:
         self.cells = {job.position: job.cell for job, _ in tasks}
         self.keeps_first = any(job.keeps_first for job, _ in tasks)
         self.paired = max(job.paired for job, _ in tasks)
+        self.checks_fits = any(job.checks_fits for job, _ in tasks)
 
     def run(self) -> None:
         wanted = sorted({index for job, _ in self.tasks for index in job.scorers})
@@ -149,6 +152,10 @@ class _Simulation:
                     attachments[FIRST] = answers_at(scorer, cell, estimates, first).tobytes()
                 if block.start < self.paired and can_be_paired(scorer, self.cells[done.position]):
                     attachments[PAIRED] = _values_at(estimates, np.arange(min(block.size, self.paired - block.start)))
+                if scorer.estimator.searches:
+                    cell = self.cells[done.position]
+                    counts = count_searches(scorer.estimator, cell, block, outcome, estimates, self.checks_fits)
+                    attachments[SEARCHES] = counts.to_bytes()
                 done.add(block, index, Reading(scorer.padded(summarise(rows, scorer.tails)), attachments, ends))
 
     def _wants_first(self, block: Block) -> bool:

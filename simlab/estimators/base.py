@@ -1,6 +1,6 @@
 """What an estimator declares, and the decorators that put a formula into the catalogue."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -11,6 +11,7 @@ from simlab.arrays import Array, Numeric
 from simlab.errors import InputError, Problems, unknown
 from simlab.estimands import LIFE_ESTIMANDS, Estimand, FailureProbability, Reliability
 from simlab.fitting.fit import Status
+from simlab.fitting.fit_check import Search
 from simlab.formulas import Formula
 from simlab.functions.function import UserFunction
 from simlab.laws import Exponential
@@ -88,6 +89,8 @@ class Estimator:
     # From theory, for a plan and a question: the tail index of its errors; and the exact summary of its lead channel.
     tail_index: Callable[[Plan, Question], float] | None = None
     closed_form: Callable[[Plan, Question], Array | None] | None = None
+    # (outcome, **constants) to the fits of declared laws on which it rests, which a study checks.
+    searches: Callable[..., list[Search]] | None = None
     caution: str = ""
     conversion: str = ""  # completes the description where it serves another estimand than its first
     function: UserFunction | None = None  # the user's, if `compute` calls one
@@ -107,14 +110,18 @@ class Estimator:
 
     def __call__(self, outcome: Outcome, question: Question) -> Estimates:
         with np.errstate(all="ignore"):  # m/0 is an answer: infinity
-            if self.reads is None or not isinstance(outcome, GeneratedLives):
-                return self.compute(outcome, question, **self.constants)
-            if why := outcome.why_unreadable(self.reads):
-                raise InputError(f"the estimator {self.name} {why}")
-            parts = [self.compute(part, question, **self.constants) for part in outcome.parts_for(self.reads)]
+            parts = [self.compute(part, question, **self.constants) for part in self.parts_of(outcome)]
         if len(parts) == 1:
             return parts[0]
         return Estimates._make(None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True))
+
+    def parts_of(self, outcome: Outcome) -> Iterable[Outcome]:
+        """The batches of tests that it is given."""
+        if self.reads is None or not isinstance(outcome, GeneratedLives):
+            return [outcome]
+        if why := outcome.why_unreadable(self.reads):
+            raise InputError(f"the estimator {self.name} {why}")
+        return outcome.parts_for(self.reads)
 
     def values(self, outcome: Outcome, question: Question) -> Array:
         return np.broadcast_to(np.asarray(self(outcome, question).value, dtype=float), len(outcome))

@@ -1,7 +1,7 @@
 """The estimators that a study gains by declaring laws."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,11 +16,13 @@ from simlab.estimators.resampling import resampling_estimators
 from simlab.estimators.rivals import rivals_of
 from simlab.fitting.declared import procedures_of
 from simlab.fitting.fit import Status
-from simlab.fitting.procedures import PROCEDURES
+from simlab.fitting.fit_check import Search
+from simlab.fitting.procedures import PROCEDURES, Procedure
 from simlab.laws import FAMILIES
 from simlab.laws.own import Definition, OwnLaw
 from simlab.laws.own.members import spread_out
 from simlab.laws.own.validity import plausible
+from simlab.plans.sample import Sample
 from simlab.settings import Choices
 
 _POINT_FITS = "(mle|mps|least-squares|rank-regression|bias-corrected)"
@@ -36,11 +38,15 @@ def estimators_of(definitions: Iterable[Definition]) -> list[Estimator]:
 
 def _family(definition: Definition) -> list[Estimator]:
     kind, procedures = definition.kind, procedures_of(definition)
-    found = list(tests_of_fit(kind, procedures["mle"]))
-    for method in (MLE, MOMENTS):
-        if method.name in procedures:
-            found += fit_estimators(kind, method, procedures[method.name], irregular=True)
-    found += [*rivals_of(kind, definition), *resampling_estimators(kind, procedures["mle"])]
+    mle = procedures["mle"]
+
+    def on_the_mle(estimators: Iterable[Estimator]) -> list[Estimator]:
+        return [replace(estimator, searches=partial(_mle_search, mle)) for estimator in estimators]
+
+    found = on_the_mle([*tests_of_fit(kind, mle), *fit_estimators(kind, MLE, mle, irregular=True)])
+    if MOMENTS.name in procedures:
+        found += fit_estimators(kind, MOMENTS, procedures[MOMENTS.name], irregular=True)
+    found += [*rivals_of(kind, definition), *on_the_mle(resampling_estimators(kind, mle))]
     found += regression_estimators(kind, definition)
     return [
         replace(
@@ -50,6 +56,14 @@ def _family(definition: Definition) -> list[Estimator]:
         )
         for estimator in found
     ]
+
+
+def _mle_search(mle: Procedure, sample: Sample, **constants: object) -> list[Search]:
+    return [Search(mle(sample))]
+
+
+def _candidate_searches(declared: Mapping[str, Procedure], sample: Sample, candidates: Sequence[str]) -> list[Search]:
+    return [Search(declared[name](sample)) for name in candidates if name in declared]
 
 
 def meanless_fits(definitions: Iterable[Definition], estimators: Sequence[Estimator]) -> list[str]:
@@ -73,10 +87,12 @@ def _may_lack_a_mean(definition: Definition) -> bool:
 def _selection(definitions: list[Definition]) -> Estimator:
     """select-aic, with the declared laws among its possible candidates."""
     usual = next(estimator for estimator in built_in() if estimator.name == "select-aic")
-    models = PROCEDURES["mle"] | {definition.kind: procedures_of(definition)["mle"] for definition in definitions}
+    declared = {definition.kind: procedures_of(definition)["mle"] for definition in definitions}
+    models = PROCEDURES["mle"] | declared
     return replace(
         usual,
         compute=partial(least_aic, models),
+        searches=partial(_candidate_searches, declared),
         allowed={"candidates": Choices(options=tuple(models))},
         fingerprint=" ".join([usual.name, *(f"{definition.kind} {definition.digest}" for definition in definitions)]),
     )

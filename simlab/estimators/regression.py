@@ -10,9 +10,11 @@ from simlab.estimators.fits import FIT_ESTIMANDS, LIKELIHOOD_BOUNDS, MLE, bound_
 from simlab.fitting.bounds import Uncertainty
 from simlab.fitting.charts import Model, chart_of
 from simlab.fitting.fit import Fit, Status
+from simlab.fitting.fit_check import Search
 from simlab.fitting.regression import fit_regression
 from simlab.laws import FAMILIES
 from simlab.laws.names import law_in_words
+from simlab.laws.own import Definition
 from simlab.laws.stressed import Relation
 from simlab.plans.accelerated import Accelerated, StressTest
 from simlab.plans.base import OutcomeKind, Plan
@@ -25,6 +27,10 @@ SAME = "same"  # the relation that the plan names
 
 def _fit(model: Model, test: StressTest, relation: str) -> Fit:
     return fit_regression(model, test, test.relation if relation == SAME else Relation(relation))
+
+
+def _search(model: Model, test: StressTest, *, relation: str) -> list[Search]:
+    return [Search(_fit(model, test, relation))]
 
 
 def _estimate(model: Model, test: StressTest, question: Question, *, relation: str) -> Estimates:
@@ -67,6 +73,7 @@ def regression_estimators(name: str, model: Model) -> list[Estimator]:
         allowed={"relation": Choice(options=(SAME, *map(str, Relation)))},
         why_unfit=partial(_unfit, name, model),
         unfit_reads=("relation",),
+        searches=partial(_search, model) if isinstance(model, Definition) else None,
     )
     regression = f"the {law_in_words(name)} regression of life on stress"
     words = (

@@ -1,19 +1,24 @@
 """The usual rivals of maximum likelihood: products of spacings, least squares on the cdf, and rank regression."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from simlab.arrays import Array
 from simlab.estimators.base import Estimates, Estimator, Question, Section
 from simlab.estimators.fits import FIT_ESTIMANDS, plug_in, unfit_family
 from simlab.estimators.known_tails import index_of_fit, index_of_shape
-from simlab.fitting.charts import Model
+from simlab.fitting.charts import Model, chart_of
 from simlab.fitting.classical import PAPERS, fit_rank_regression
-from simlab.fitting.criteria import fit_by, spacings, squares
+from simlab.fitting.criteria import Failures, fit_by, spacings, squares
 from simlab.fitting.fit import Status
+from simlab.fitting.fit_check import Search
+from simlab.fitting.likelihood import Likelihood
 from simlab.fitting.positions import POSITIONS
 from simlab.laws import FAMILIES, Family
 from simlab.laws.names import law_in_words
+from simlab.laws.own import Definition
 from simlab.plans.base import OutcomeKind, Plan
 from simlab.plans.life_tests import TimeCensored
 from simlab.plans.sample import Sample
@@ -30,7 +35,7 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
         reasons=(Status.NO_SOLUTION, Status.NOT_CONVERGED, Status.OUTSIDE_SUPPORT),
         why_unfit=partial(unfit_family, model),
     )
-    law = law_in_words(model)
+    law, declared = law_in_words(model), isinstance(family, Definition)
     return [
         entry(
             f"{model}-mps",
@@ -40,6 +45,7 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
             "each censored unit. At a tie the density replaces the step.",
             source="Cheng and Amin (1983); Ranneby (1984); Ng, Luo, Hu and Duan (2012)",
             tail_index=partial(_index_of_spacings, model),
+            searches=partial(_search_by, spacings, family) if declared else None,
         ),
         entry(
             f"{model}-least-squares",
@@ -49,8 +55,16 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
             "adjusted for censoring by Johnson's method.",
             source="Swain, Venkatraman and Wilson (1988); Johnson (1964)",
             tail_index=partial(_index_of_squares, model),
+            searches=partial(_search_by, squares, family) if declared else None,
         ),
     ]
+
+
+def _search_by(criterion: Callable[[Sample], Likelihood], family: Model, sample: Sample) -> list[Search]:
+    def has_enough_data(tests: Sample) -> Array:
+        return Failures.of(tests).distinct >= chart_of(family).size
+
+    return [Search(fit_by(criterion, family, sample), criterion, has_enough_data)]
 
 
 def _index_of_spacings(model: str, plan: Plan, question: Question) -> float:

@@ -10,6 +10,7 @@ from simlab.measures.catalogue import MEASURES
 from simlab.report.names import estimand_label, estimand_phrase, own_label
 from simlab.report.vocabulary import CRITERIA
 from simlab.results import ranking
+from simlab.results.searches import wrong_fits
 
 LEAST_INDEX_OF_A_MEAN = 1.3  # a mean needs a tail index above 1, and the estimate of the index is rough
 _OTHER_MEASURES = {
@@ -84,10 +85,18 @@ def caveats(results: xr.Dataset, measure: str) -> dict[str, str]:
     """For each estimator, what must stand beside its values of a measure: what they leave out, and if they exist."""
     missing = left_out_share(results, measure).fillna(0).max(ranking.axes_of(results)).values
     many = results["truth"].size > 1
+    remarks = zip(missing, doubts(results, measure), wrong_fit_remarks(results), strict=True)
     return {
-        name: "; ".join(filter(None, [f"{'up to ' * many}{percent(left)} left out" * bool(left > 0), doubt]))
-        for name, left, doubt in zip(results["estimator"].values, missing, doubts(results, measure), strict=True)
+        name: "; ".join(filter(None, [f"{'up to ' * many}{percent(left)} left out" * bool(left > 0), *others]))
+        for name, (left, *others) in zip(results["estimator"].values, remarks, strict=True)
     }
+
+
+def wrong_fit_remarks(results: xr.Dataset) -> list[str]:
+    """For each estimator, the largest share of wrong fits that their check found in a cell."""
+    bound = "up to " if results["truth"].size > 1 else ""
+    shares = wrong_fits(results).max(ranking.axes_of(results)).values
+    return [f"{bound}{percent(share)} of fits wrong" if share > 0 else "" for share in shares]
 
 
 def doubtful_cells(results: xr.Dataset, measure: str) -> tuple[xr.DataArray, xr.DataArray]:

@@ -11,6 +11,7 @@ from simlab.markup import first_paragraph
 from simlab.measures.catalogue import MEASURES
 from simlab.report import names
 from simlab.report.answers.phrases import count_range, left_out, listed, sentences, who
+from simlab.report.answers.searches import fits_checked
 from simlab.report.definitions import estimand_definition, plan_definition, with_powers
 from simlab.report.labels import measure_label
 from simlab.report.tables.choosing import usual_measures
@@ -43,6 +44,7 @@ def methods_paragraph(results: xr.Dataset) -> str:
         *_scenarios(results),
         *_methods(results, parts),
         *_measures(results, parts),
+        fits_checked(results),
         *_software(results),
     )
 

@@ -20,6 +20,7 @@ from simlab.measures.catalogue import MEASURES
 from simlab.measures.losses import measure_named
 from simlab.measures.scorer import RAISED
 from simlab.progress import stage
+from simlab.results import searches
 from simlab.results.criteria import criteria_variables
 from simlab.results.criteria_layout import criteria_layout
 from simlab.results.crosscheck import cross_check
@@ -77,10 +78,12 @@ _MEANINGS = {
     "quantile_share": "share of replications in the quantiles, which unlike the moments include infinite values",
     FIRST_REPLICATIONS: "which of the attribute `numbers` are this cell's first replications; NaN if none are kept",
     PAIRS: "this estimator's key in the attributes' tables, which pair estimators on their shared tests; or NaN",
+    **searches.MEANINGS,
 }
 _OTHER_NAMES = (
     "estimator", "role", "description", "source", "reason", "candidate", "criterion", "criteria", "probability",
     "replication", "estimate", "upper", "estimand_kind", "relative", "criteria_choice", "criteria_choice_by",
+    searches.EDGE,
 )  # fmt: skip
 OF_THE_TEST = ("mean_failures", "mean_duration")
 
@@ -119,7 +122,7 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
     for name, values in of_cell.items():  # the first estimand's cells stand for the others'
         values = values.reshape(grid.shape)
         variables[name] = (axes[1:], values[0, ...]) if grid.labels else (axes, values)
-    for name, values in (measures | checks).items():
+    for name, values in (measures | checks | searches.check_variables(totals)).items():
         along = ("probability",) * (values.ndim - 2)
         variables[name] = ((*along, "estimator", *axes), values.reshape(*values.shape[:-1], *grid.shape))
     if "quantile" in measures:
@@ -137,6 +140,10 @@ def build_dataset(study: Study, totals: Totals, workers: Workers) -> xr.Dataset:
             for key, part in ((name, 0), (f"{name}_mcse", 1)):
                 values = np.array([share[part] for share in shares.values()]).reshape(len(shares), -1, *grid.shape)
                 variables[key] = ((dimension, "estimator", *axes), values)
+    if edges := searches.edge_shares(totals, measures["completed"] + measures["failed"]):
+        dataset.coords[searches.EDGE] = np.array(list(edges), dtype=object)
+        values = np.reshape(list(edges.values()), (len(edges), -1, *grid.shape))
+        variables["failed_at_edge"] = ((searches.EDGE, "estimator", *axes), values)
     if layout := criteria_layout(study):
         dataset.coords["criterion"] = list(CRITERIA)
         variables |= criteria_variables(study, layout, measures, third, workers)

@@ -19,6 +19,7 @@ from simlab.results.criteria_layout import criteria_layout
 from simlab.results.dataset import build_dataset, check_names
 from simlab.results.folder import checkpoint_file, claimed, refuse_unrelated
 from simlab.results.outputs import Outputs
+from simlab.results.searches import wrong_fits
 from simlab.results.storage import holds_estimates, save_estimates, save_results, stored
 from simlab.study.load import Study, StudySource, load_study
 
@@ -141,7 +142,14 @@ def run(
             first = keeping_for(loaded, scorers)
             paired = tests_to_pair(scorers, loaded.cells, header.replications)
             runner = Runner(
-                loaded.cells, store, workers, keep=keep_estimates, first=first, paired=paired, progress=progress
+                loaded.cells,
+                store,
+                workers,
+                keep=keep_estimates,
+                first=first,
+                paired=paired,
+                check_fits=True,
+                progress=progress,
             )
             totals = runner.run(header.replications, header.precision)
             store.commit()
@@ -215,4 +223,9 @@ def troubles(dataset: xr.Dataset) -> list[str]:
         messages.append(f"the cross-check failed in {counted(places, 'place')}; see `agrees` and `z`")
     if cells := int((dataset["simulator_agrees"] == 0).sum()):
         messages.append(f"the cross-check failed for the simulator in {counted(cells, 'cell')}; see `simulator_agrees`")
+    if (wrong := wrong_fits(dataset)).any():
+        messages.append(
+            f"a second search found better fits in up to {100 * float(wrong.max()):.3g}% of the tests that it checked; "
+            "see `fits_beaten` and `fits_missed`"
+        )
     return messages

@@ -15,6 +15,7 @@ from simlab.report.answers.least_bias import rule_choice
 from simlab.report.answers.levels import coverage_of_bounds, rejections
 from simlab.report.answers.measured import measured, tests_described
 from simlab.report.answers.phrases import Answer, sentences
+from simlab.report.answers.searches import alarm, behind_measure, resting_on
 from simlab.report.definitions import defined_estimators
 from simlab.report.labels import measure_label
 from simlab.results import ranking
@@ -38,7 +39,7 @@ def answers(results: xr.Dataset) -> list[Answer]:
 def marked_answers(results: xr.Dataset) -> list[Answer]:
     """With the mathematics of users' labels still marked."""
     parts = per_estimand(results)
-    found = list(tests_described(next(iter(parts.values()))))
+    found = [*alarm(results), *tests_described(next(iter(parts.values())))]
     checks = {label: [agreement(part), *cautions(part)] for label, part in parts.items()}
     common = [answer for answer in next(iter(checks.values())) if all(answer in own for own in checks.values())]
     for label, part in parts.items():
@@ -76,14 +77,17 @@ def _findings(results: xr.Dataset) -> list[Answer]:
         return [rate._replace(detail=sentences("That is the share of tests in which a rule says yes.", rate.detail))]
     if estimators.sizes["estimator"]:
         if results.attrs["estimand"] == "rejection":
-            found += rejections(estimators)
+            found += resting_on(estimators, rejections(estimators))
         else:
-            found += [comparison(estimators, name) for name in ["criterion:simple"] * ("criteria" in results) + ["mse"]]
-            found += rule_choice(estimators)
+            compared = ["criterion:simple", "mse"] if "criteria" in results else ["mse"]
+            found += resting_on(estimators, [comparison(estimators, name) for name in compared])
+            found += resting_on(estimators, rule_choice(estimators))
     if "coverage" in results:
-        found += coverage_of_bounds(ranking.having(results, "coverage"))
+        bounds = ranking.having(results, "coverage")
+        found += resting_on(bounds, coverage_of_bounds(bounds))
     if not ranking.is_rate(results):
         # A lone estimator's bias stands beside its mean squared error already.
         told = ["bias"] * any(f"Its {measure_label(results, 'bias')} is " in answer.detail for answer in found)
-        found += [measured(results, name) for name in ranking.asked_for(results) if name not in told]
+        for name in (name for name in ranking.asked_for(results) if name not in told):
+            found += resting_on(behind_measure(results, name), [measured(results, name)])
     return found

@@ -9,6 +9,7 @@ from scipy import special
 
 from simlab.errors import counted
 from simlab.report.answers.phrases import Answer, place, position, region, sentences, value_at
+from simlab.report.answers.searches import resting_on
 from simlab.report.labels import caveats, measure_label, percent
 from simlab.results import ranking
 from simlab.results.storage import stored
@@ -37,7 +38,7 @@ def _each(results: xr.Dataset, name: str, over: list[str]) -> Iterator[Answer]:
         case = dict(zip(others, at, strict=True))
         own = results.isel({"estimator": [row], **{axis: [index] for axis, index in case.items()}})
         whose = place(results, {"estimator": row, **case})
-        yield _best(own, name, over, whose)
+        yield from resting_on(own, [_best(own, name, over, whose)])
 
 
 def _best(results: xr.Dataset, name: str, over: list[str], whose: str) -> Answer:

@@ -12,11 +12,13 @@ from simlab.report.labels import percent
 from simlab.report.names import estimator_phrase, point_label, spelled_out, value_label, with_key
 from simlab.report.tables.numbers import Uncertain, denoised, enough_digits, text_of
 from simlab.results import ranking
+from simlab.results.searches import commonest_edges
 from simlab.results.storage import stored
 
 _MOST_NAMES = 40
 _MOST_NAMED_IF_ALL = 5
 _MOST_CLAUSES = 4
+_MOST_EDGES = 2
 
 
 class Answer(NamedTuple):
@@ -110,6 +112,9 @@ def left_out(results: xr.Dataset) -> str:
     shares = shares_of_replications(results, ranking.missing_share(results))
     if not shares:
         return ""
+    missing = f"There is no finite value, and so nothing is measured, {shares}."
+    if "fits_missed" in results and results["fits_missed"].any():  # then "no MLE exists" would be untrue
+        return f"{missing} Some of these fits exist, but were missed."
     reasons = []
     if "failed_because" in results:
         drawn = results["failed_because"].where(results["failed"] > 0)
@@ -123,10 +128,16 @@ def left_out(results: xr.Dataset) -> str:
         ).any()
     ):
         why += "; or the estimate is infinite"
-    return (
-        f"There is no finite value, and so nothing is measured, {shares}."
-        + f" Where a reason is known, {why}." * bool(why)
-    )
+    return missing + f" Where a reason is known, {why}." * bool(why) + _edges_reached(results)
+
+
+def _edges_reached(results: xr.Dataset) -> str:
+    """Which parameters run where. The table of failed replications has more."""
+    parts = []
+    for edge, share in commonest_edges(results, _MOST_EDGES).items():
+        largest = percent(float(share.max()))
+        parts.append(f"{edge} ({f'up to {largest}' if share.min() < share.max() else largest} of the replications)")
+    return f" The fit runs off with {', or with '.join(parts)}." if parts else ""
 
 
 def shares_of_replications(results: xr.Dataset, share: xr.DataArray) -> str:

@@ -15,7 +15,7 @@ from simlab.report import names
 from simlab.report.tables.latex import latex, parts_across
 from simlab.report.tables.layout import Cell, ErrorStyle, Layout, rounded
 from simlab.report.tables.numbers import Entry, Uncertain
-from simlab.report.tables.paper_words import DOUBTFUL, GROUPS, LEFT_OUT, TOO_LOW, Wording
+from simlab.report.tables.paper_words import DOUBTFUL, GROUPS, LEFT_OUT, TOO_LOW, WRONG_FITS, Wording
 from simlab.report.tables.records import Table
 from simlab.report.tables.scores import Scores
 from simlab.report.tables.text import html_table, markdown, plain_text
@@ -36,6 +36,7 @@ class Score(NamedTuple):
     doubtful: bool
     too_low: bool
     best: bool
+    wrong_fits: float
 
 
 Place = tuple[Any, ...]
@@ -96,6 +97,8 @@ class PaperTable:
                 return ""
             lacks = score.left_out > 0 and math.isfinite(score.value)
             marks = LEFT_OUT * lacks + DOUBTFUL * score.doubtful + TOO_LOW * score.too_low
+            if score.wrong_fits:
+                marks += WRONG_FITS
             return rounded(score.value, score.mcse, style)._replace(marks=marks, best=score.best)
 
         points = [names.spelled_out(self._results, self._point(self.rows, row)) for row in rows]
@@ -196,6 +199,8 @@ class PaperTable:
             table[name] = [Uncertain(s.value, s.mcse) if s else Uncertain(math.nan, math.nan) for s in own]
             if any(s and s.left_out for s in own):
                 table[f"{name}_left_out"] = [float(f"{s.left_out:.4g}") if s else "" for s in own]
+            if any(s and s.wrong_fits for s in own):
+                table[f"{name}_wrong_fits"] = [float(f"{s.wrong_fits:.4g}") if s else "" for s in own]
             if any(s and s.doubtful for s in own):
                 table[f"{name}_remark"] = ["its error may mislead" * bool(s and s.doubtful) for s in own]
         return Table(_NAME, "", list(table), list(zip(*table.values(), strict=True))).csv()

@@ -12,6 +12,7 @@ from simlab.measures.base import Has
 from simlab.measures.catalogue import MEASURES
 from simlab.report import names
 from simlab.report.answers.phrases import capitalised, count_range, listed
+from simlab.report.answers.searches import shares_of_wrong_fits
 from simlab.report.definitions import defined_estimators
 from simlab.report.labels import measure_label, percent
 from simlab.report.tables.layout import ERROR_NOTES, NO_VALUE, ErrorStyle
@@ -19,7 +20,7 @@ from simlab.report.tables.scores import Scores
 from simlab.report.vocabulary import ABBREVIATIONS
 from simlab.results import coverage, ranking
 
-LEFT_OUT, DOUBTFUL, TOO_LOW = "†", "‡", "↓"
+LEFT_OUT, DOUBTFUL, TOO_LOW, WRONG_FITS = "†", "‡", "↓", "§"
 SIGNIFICANT = "significantly at the 1% level, allowing for the number of scenarios"
 GROUPS = ("estimand", "estimator", "measure")  # what a table runs over besides the swept keys
 _MOST_DEFINED = 6
@@ -169,6 +170,8 @@ class Wording:
             heavy = any(scores.may_be_infinite for scores in self.scores.values())
             more = " Some such measures may be infinite." * heavy
             yield f"{DOUBTFUL} Rare outcomes, drawn or not, weigh heavily here, so the error may mislead.{more}"
+        if self._any("wrong_fits"):
+            yield f"{WRONG_FITS} A second search shows that the fits are wrong {shares_of_wrong_fits(self.results)}."
 
     def _on_methods(self) -> Iterator[str]:
         shown = list(dict.fromkeys(name for scores in self.scores.values() for name in scores.estimators))

@@ -8,6 +8,7 @@ import xarray as xr
 from simlab.measures.base import Has
 from simlab.report.labels import doubtful_cells, infinite_value, left_out_share, misleading_errors
 from simlab.results import coverage, ranking
+from simlab.results.searches import wrong_fits
 from simlab.results.winners import contest
 
 # Of these, less in size is better whatever else holds. A narrow interval is no merit if it misses.
@@ -26,6 +27,7 @@ class Scores:
     doubtful: np.ndarray  # the value may be infinite, or its error may mislead
     too_low: np.ndarray  # a coverage below its level
     best: np.ndarray
+    wrong_fits: np.ndarray  # the share of the tests checked; for a paired measure, the baseline's if that is larger
     has_theory: bool  # which then decides the marks, though simulated values be shown
     may_be_infinite: bool
 
@@ -37,11 +39,13 @@ class Scores:
 
 def scores_of(results: xr.Dataset, name: str, exact: bool) -> Scores | None:
     """None if no estimator has the measure."""
+    wrong = wrong_fits(results)
     if name not in ("rate", "failed_share"):
         results = ranking.having(results, name) if name.partition(":")[0] in results else results.isel(estimator=[])
     baseline = ranking.baseline(results)
     if Has.BASELINE in ranking.about(name).needs:  # against itself it has 0 ± 0
         results = results.drop_sel(estimator=baseline, errors="ignore")
+        wrong = wrong.clip(min=wrong.where(wrong["estimator"] == baseline, 0).max("estimator"))
     if not results.sizes["estimator"]:
         return None
     found, order = ranking.measure(results, name), ("estimator", *ranking.axes_of(results))
@@ -69,6 +73,7 @@ def scores_of(results: xr.Dataset, name: str, exact: bool) -> Scores | None:
         (heavy | spread(misleading_errors(results, name))) & ~is_exact & ~infinite & ~np.isnan(value),
         spread(coverage.falls_short(results)) & ~np.isnan(value) if name == "coverage" else np.zeros(value.shape, bool),
         best,
+        spread(wrong.sel(estimator=results["estimator"])),
         bool(found.exact.notnull().any()),
         bool(heavy.any()),
     )

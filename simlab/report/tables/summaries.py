@@ -20,6 +20,8 @@ from simlab.report.labels import (
     left_out_share,
     measure_label,
     misleading_errors,
+    percent,
+    wrong_fit_remarks,
 )
 from simlab.report.plots.cells import points
 from simlab.report.tables.numbers import Entry, Uncertain, denoised
@@ -27,11 +29,13 @@ from simlab.report.tables.paper_words import SIGNIFICANT
 from simlab.report.tables.records import Table
 from simlab.report.vocabulary import ABBREVIATIONS, REASONS
 from simlab.results import coverage, ranking
+from simlab.results.searches import CHECK_COUNTS, commonest_edges, wrong_fits
 from simlab.results.selections import without_idle_levels
 from simlab.results.winners import Verdict, contest
 
 _MOST_ROWS = 300_000
 _MOST_ROWS_IN_PRINT = 400
+_MOST_EDGES = 4
 _FIRST = ("bias", "variance", "mse", "coverage", "width", "bias_difference", "mse_difference")
 _TWINS = ("", "_mcse", "_exact")
 _FLAGS = ("settled", "agrees", "infinite", "infinite_variance", "heavy_tail")
@@ -68,6 +72,7 @@ def _mean_columns(results: xr.Dataset, measures: dict[str, str], missing: xr.Dat
             columns[f"{heading} exact"] = [denoised(v) for v in found.exact.values]
         remarks.append([words and f"{_short(results, key)} {words}" for words in doubt])
     remarks.append(["errors may mislead" * bool(flag) for flag in shaky])
+    remarks.append(wrong_fit_remarks(results))
     empty = results["completed"] == 0
     gaps = [empty.all(axes).values, empty.any(axes).values]
     remarks.append(np.select(gaps, ["no value", "no value in some scenarios"], "").tolist())
@@ -142,7 +147,9 @@ def summary_tables(results: xr.Dataset) -> list[Table]:
         tables.append(_averages(estimators))
     rivals = estimators.drop_sel(estimator=ranking.baseline(results), errors="ignore")
     if "mse_difference" in results and not ranking.is_rate(results) and rivals.sizes["estimator"]:
-        tables.append(_paired(rivals))
+        paired, baseline = _paired(rivals), estimators.drop_sel(estimator=rivals["estimator"].values)
+        notes = [f"The baseline has {remark}." for remark in wrong_fit_remarks(baseline) if remark]
+        tables.append(replace(paired, notes=[*paired.notes, *notes]))
     return tables + ([_coverage(bounds)] if bounds.sizes["estimator"] else [])
 
 
@@ -234,7 +241,11 @@ def winners_table(results: xr.Dataset) -> Table | None:
         for point, verdict, leader, rival in zip(points(results, axes), verdicts, leaders, rivals, strict=True)
     ]
     caption = f"The least {measure_label(results, 'mse')} in each cell."
-    return Table("winners", caption, [*axes, "winner", "why none", "decisive pair"], rows)
+    columns = [*axes, "winner", "why none", "decisive pair"]
+    if (wrong := wrong_fits(results).max("estimator").transpose(*axes)).any():
+        columns.append("largest share of wrong fits")
+        rows = [[*row, share] for row, share in zip(rows, wrong.values.ravel().tolist(), strict=True)]
+    return Table("winners", caption, columns, rows)
 
 
 def criteria_tables(results: xr.Dataset) -> list[Table]:
@@ -307,6 +318,12 @@ def failures_table(results: xr.Dataset) -> Table | None:
         reasons = reasons or (
             "infinite estimates, or none" if own["infinite"].any() and own["role"] == "point" else "no value"
         )
+        if edges := commonest_edges(own, _MOST_EDGES):
+            reasons += f" ({'; '.join(f'{edge}: {100 * float(at.mean()):.3g}%' for edge, at in edges.items())})"
+        if "fits_missed" in own and (missed := int(own["fits_missed"].sum())):
+            reasons += (
+                f"; but a fit was missed in {percent(missed / int(own['fits_checked'].sum()))} of the tests checked"
+            )
         rows.append(
             [
                 name,
@@ -371,4 +388,5 @@ def cells_table(results: xr.Dataset) -> Table | None:
     columns |= {name: flat(name) for name in ("variance_asymptotic", "simulator_agrees") if name in results}
     asked = [name.replace(":", "_") for name in _in_results(results)]
     add(name for name in (*asked, "kept_share", *ranking.shown_of_the_test(results)) if name not in _FIRST)
+    columns |= {name: flat(name) for name in CHECK_COUNTS if name in results}
     return Table("cells", "Every cell.", list(columns), list(zip(*columns.values(), strict=True)))
