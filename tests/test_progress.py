@@ -63,6 +63,19 @@ def test_an_amount_of_work_is_a_share_with_the_time_left(show_at, capsys):
     assert capsys.readouterr().err.splitlines() == lines
 
 
+@pytest.mark.parametrize("done", [10, 90], ids=["early", "late"])
+def test_no_time_is_promised_while_nothing_advances(show_at, capsys, done):
+    with stage("simulating", 100, counted=False) as work:
+        for second in range(1, done + 1):
+            work.advance()
+            show_at(second)
+        show_at(done + 40)
+        work.advance()
+        show_at(done + 80)
+    *_, stalled, going = capsys.readouterr().err.splitlines()
+    assert stalled.endswith("so far, no progress for 0:00:40") and going.endswith(" left")
+
+
 def test_a_terminal_gets_a_bar_that_an_error_clears_away(show_at, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())

@@ -1,6 +1,8 @@
 """Workers that come late, die or lose their scheduler: a run uses what there is, or ends in a clear error."""
 
 import os
+import re
+import signal
 import socket
 import subprocess
 import sys
@@ -15,7 +17,7 @@ import xarray as xr
 from conftest import study
 
 import simlab
-from simlab.engine import cluster
+from simlab.engine import assignments, cluster
 from simlab.engine.workers import Workers
 
 distributed = pytest.importorskip("distributed")
@@ -101,6 +103,59 @@ def test_a_worker_with_other_code_is_refused_whenever_it_joins(small_cluster, mo
 def test_a_tasks_own_error_is_not_taken_for_a_lost_scheduler(small_cluster, tmp_path):
     with Workers(scheduler=small_cluster.scheduler_address) as workers, pytest.raises(FileNotFoundError):
         list(workers.map(os.stat, [(tmp_path / "absent",)]))
+
+
+@pytest.fixture
+def short_patience(monkeypatch):
+    for module in (assignments, cluster):
+        monkeypatch.setattr(module, "PATIENCE", 2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+def test_a_stopped_worker_is_named_and_the_others_go_on(small_cluster, short_patience, monkeypatch):
+    address, expected = small_cluster.scheduler_address, simlab.run(study())
+    line = f"distributed.cli.dask_worker {address} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard"
+    line += " --dashboard-address 127.0.0.1:0 --name other"
+    with subprocess.Popen([sys.executable, "-m", *line.split()], stderr=subprocess.DEVNULL) as process:
+        try:
+            small_cluster.wait_for_workers(2, timeout=60)
+            name = next(name for name, worker in small_cluster.scheduler.workers.items() if worker.name == "other")
+            process.send_signal(signal.SIGSTOP)
+            for _ in ("while it holds tasks", "from the start"):
+                with pytest.warns(simlab.SimlabWarning, match=f"worker {re.escape(name)} .*goes on.*Restart"):
+                    xr.testing.assert_identical(simlab.run(study(), scheduler=address), expected)
+            small_cluster.scale(0)
+            while len(small_cluster.scheduler.workers) > 1:
+                time.sleep(0.01)
+            monkeypatch.setattr(cluster, "_FOR_WORKERS_TO_RETURN", 0.5)
+            with (
+                pytest.warns(simlab.SimlabWarning, match="has no other"),
+                pytest.raises(simlab.RunError, match=f"scheduler answers.*{re.escape(name)}.*restart"),
+            ):
+                simlab.run(study(), scheduler=address)
+        finally:
+            process.kill()
+
+
+def test_a_worker_that_answers_but_hangs_is_named_and_its_tasks_repeated(small_cluster, short_patience):
+    small_cluster.scale(2)
+    small_cluster.wait_for_workers(2)
+    name = min(small_cluster.scheduler.workers)
+    with distributed.Client(small_cluster, set_as_default=False) as client:
+        began, end = distributed.Event("began", client), distributed.Event("end", client)
+        blocking = client.submit(lambda: (began.set(), end.wait()), workers=[name])
+        began.wait()
+        try:
+            with (
+                Workers(scheduler=small_cluster.scheduler_address) as workers,
+                pytest.warns(simlab.SimlabWarning, match=f"no result from the worker {re.escape(name)} .*goes on"),
+            ):
+                for _ in range(2):
+                    assert sorted(workers.map(abs, [(-n,) for n in range(9)])) == list(range(9))
+                assert workers.count == 1
+        finally:
+            end.set()
+            blocking.result()
 
 
 def test_a_task_that_kills_its_worker_breaks_the_map_and_not_the_cluster():

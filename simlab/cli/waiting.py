@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,31 @@ if TYPE_CHECKING:
 QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_BARS = 30.0, 0.2
 _BAR_WIDTH = 20
+_SHORTEST_STALL = 10.0  # seconds; results come in bursts, so a shorter pause says nothing
+
+
+@dataclass
+class _Pace:
+    """When a stage was seen to advance."""
+
+    stage: Stage
+    began: float
+    advanced: float
+    done: float = 0
+    longest_pause: float = 0
+
+    def observe(self, now: float) -> None:
+        if self.stage.done != self.done:
+            self.longest_pause = max(self.longest_pause, now - self.advanced)
+            self.advanced, self.done = now, self.stage.done
+
+    def outlook(self, share: float, now: float) -> list[str]:
+        """No time is promised once a pause has outlasted it, or is twice as long as any before."""
+        spent, pause = self.advanced - self.began, now - self.advanced
+        left = spent * (1 - share) / share
+        if pause > _SHORTEST_STALL and pause > min(left, 2 * self.longest_pause):
+            return [f"no progress for {_as_clock(pause)}"]
+        return [f"about {_as_clock(left)} left"] if spent > QUIET_SECONDS and pause <= left else []
 
 
 class Display:
@@ -27,7 +53,7 @@ class Display:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock, self._began = clock, clock()
         self._due = self._began + QUIET_SECONDS
-        self._stages: list[tuple[Stage, float]] = []  # with the time when each began, outermost first
+        self._stages: list[_Pace] = []  # outermost first
         self._live: Live | None = None
         self._lock = threading.Lock()
 
@@ -36,13 +62,13 @@ class Display:
         outermost, ended = not self._stages, threading.Event()
         thread = threading.Thread(target=self._show_until, args=(ended,), daemon=True)
         try:
-            self._stages = [*self._stages, (stage, self._clock())]
+            self._stages = [*self._stages, _Pace(stage, self._clock(), self._clock())]
             if outermost:
                 with suppress(RuntimeError):  # with no thread to spare, go on in silence
                     thread.start()
             yield
         finally:
-            self._stages = [entry for entry in self._stages if entry[0] is not stage]
+            self._stages = [pace for pace in self._stages if pace.stage is not stage]
             if outermost:
                 ended.set()
                 if thread.is_alive():
@@ -57,15 +83,18 @@ class Display:
     def show(self) -> None:
         with self._lock:
             stages, now = self._stages, self._clock()
+            for pace in stages:
+                pace.observe(now)
             if not stages or now < self._due:
                 return
-            name = ": ".join(dict.fromkeys(stage.name for stage, _ in stages))
-            measured, since = next((entry for entry in stages if entry[0].total), stages[0])
+            name = ": ".join(dict.fromkeys(pace.stage.name for pace in stages))
+            pace = next((pace for pace in stages if pace.stage.total), stages[0])
+            measured = pace.stage
             share = min(1, measured.done / measured.total) if measured.total else None
             facts = [] if share is None else [_how_far(measured, share)]
             facts.append(f"{_as_clock(now - self._began)} so far")
-            if share and not measured.counted and now - since > QUIET_SECONDS:  # things may differ in their cost
-                facts.append(f"about {_as_clock((now - since) * (1 - share) / share)} left")
+            if share and not measured.counted:  # things may differ in their cost
+                facts += pace.outlook(share, now)
             if not self._draw(name, share, ", ".join(facts)):
                 sys.stderr.write(f"{name}: {', '.join(facts)}\n")
                 sys.stderr.flush()
