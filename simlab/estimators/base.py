@@ -40,7 +40,7 @@ class Question(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        """Whether what theory says of an estimator's errors, over all tests and from the law's own truth, applies."""
+        """Whether errors are measured over all tests, and from the law's own truth."""
         return not self.condition and (self.value is None or self.estimand.yes_or_no)
 
     def truth(self, plan: Plan) -> float:

@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from simlab.arrays import Array
 from simlab.estimators.base import Estimates, Estimator, Question, Section
 from simlab.estimators.fits import FIT_ESTIMANDS, plug_in, unfit_family
-from simlab.estimators.known_tails import index_of_fit, index_of_shape
+from simlab.estimators.known_tails import index_of_fit
 from simlab.fitting.charts import Model, chart_of
 from simlab.fitting.classical import PAPERS, fit_rank_regression
 from simlab.fitting.criteria import Failures, fit_by, spacings, squares
@@ -19,8 +17,7 @@ from simlab.fitting.positions import POSITIONS
 from simlab.laws import FAMILIES, Family
 from simlab.laws.names import law_in_words
 from simlab.laws.own import Definition
-from simlab.plans.base import OutcomeKind, Plan
-from simlab.plans.life_tests import TimeCensored
+from simlab.plans.base import OutcomeKind
 from simlab.plans.sample import Sample
 from simlab.settings import Choice
 
@@ -44,7 +41,7 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
             "distribution function from 0 through the ordered failure times to 1, times the survival probability of "
             "each censored unit. At a tie the density replaces the step.",
             source="Cheng and Amin (1983); Ranneby (1984); Ng, Luo, Hu and Duan (2012)",
-            tail_index=partial(_index_of_spacings, model),
+            tail_index=partial(index_of_fit, model, "mps"),
             searches=partial(_search_by, spacings, family) if declared else None,
         ),
         entry(
@@ -54,7 +51,7 @@ def rivals_of(model: str, family: Model) -> list[Estimator]:
             "(F(t) − i/(n + 1))² over the failure times t, where n is the number of units and i the failure's rank, "
             "adjusted for censoring by Johnson's method.",
             source="Swain, Venkatraman and Wilson (1988); Johnson (1964)",
-            tail_index=partial(_index_of_squares, model),
+            tail_index=partial(index_of_fit, model, "least-squares"),
             searches=partial(_search_by, squares, family) if declared else None,
         ),
     ]
@@ -65,17 +62,6 @@ def _search_by(criterion: Callable[[Sample], Likelihood], family: Model, sample:
         return Failures.of(tests).distinct >= chart_of(family).size
 
     return [Search(fit_by(criterion, family, sample), criterion, has_enough_data)]
-
-
-def _index_of_spacings(model: str, plan: Plan, question: Question) -> float:
-    """Failures close together, or near 0, throw this fit as they do the MLE. In a timed test it needs more of them."""
-    return np.nan if isinstance(plan, TimeCensored) else index_of_fit(model, "mle", plan, question)
-
-
-def _index_of_squares(model: str, plan: Plan, question: Question) -> float:
-    """Failures close together throw the shape as they do in rank regression. Other samples may throw it further."""
-    index = index_of_shape(model, False, plan, question)
-    return index if index <= 2 else np.nan
 
 
 def _by_ranks(

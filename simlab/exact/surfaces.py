@@ -1,5 +1,6 @@
 """The exact summary of an estimator's channels at one cell."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,14 +10,17 @@ import numpy as np
 from scipy import special
 
 from simlab.arrays import Array
-from simlab.estimators.known_tails import REACHABLE
+from simlab.estimators.known_tails import REACHABLE, tests_like
 from simlab.estimators.user import FORMULAS_SEE
 from simlab.exact.quadrature import integrate
 from simlab.measures.scorer import EstimatorFailure, Observer, Scorer
 from simlab.measures.sketch import exact_quantiles
 from simlab.moments import KNOWN_CHANCE, KNOWN_VALUE, summarise_exact, unknown_exact
 from simlab.plans.base import Continuum, CountPlan, Listed
+from simlab.plans.life_tests import CensoredPlan
 from simlab.study.cell import Cell
+
+_LEAST_CHANCE = 1e-260  # stands for one that underflows
 
 
 class Exact(NamedTuple):
@@ -75,7 +79,7 @@ def _integrated(outcomes: Continuum, cell: Cell, scorer: Scorer) -> Array:
 
 def _served(scorer: Scorer, cell: Cell, outcomes: Listed | Continuum) -> bool:
     condition, statistic = cell.question.condition, outcomes.statistic
-    if scorer.random or (condition and statistic not in (None, *FORMULAS_SEE)):
+    if scorer.random or (statistic not in (None, *FORMULAS_SEE) and "total_time" in condition):
         return False
     if isinstance(scorer, Observer):
         return bool(condition) or isinstance(outcomes, Listed)
@@ -86,9 +90,14 @@ def _served(scorer: Scorer, cell: Cell, outcomes: Listed | Continuum) -> bool:
 
 def _as_far_as_known(cell: Cell, scorer: Scorer) -> Array:
     summary, plan, closed_form = unknown_exact(scorer.exact_channels), cell.plan, scorer.estimator.closed_form
-    if scorer.random or not cell.question.is_plain:
+    if scorer.random:
         return summary
-    if closed_form and not isinstance(plan, CountPlan) and (row := closed_form(plan, cell.question)) is not None:
+    if (
+        closed_form
+        and cell.question.is_plain
+        and not isinstance(plan, CountPlan)
+        and (row := closed_form(plan, cell.question)) is not None
+    ):
         summary[0] = row
         return summary
     with np.errstate(all="ignore"):
@@ -99,8 +108,32 @@ def _as_far_as_known(cell: Cell, scorer: Scorer) -> Array:
         # The one outcome whose chance is known under any law. It is also where most estimators lie farthest off.
         with suppress(EstimatorFailure):  # it counts as broken only on an outcome that is drawn
             summary[:, KNOWN_VALUE] = scorer.read(outcome, cell)[:, 0]
-            summary[:, KNOWN_CHANCE] = max(np.exp(log_chance), 1e-260)
+            summary[:, KNOWN_CHANCE] = max(np.exp(log_chance), _LEAST_CHANCE)
+    if not cell.question.is_plain:  # among the tests that are kept its chance is unknown, and only infinity needs none
+        summary[np.isfinite(summary[:, KNOWN_VALUE]), KNOWN_CHANCE:] = np.nan
+    for channel, chance, value in _infinite_with_few_failures(cell, scorer):
+        summary[channel, KNOWN_CHANCE:] = max(chance, _LEAST_CHANCE), value
     return summary
+
+
+def _infinite_with_few_failures(cell: Cell, scorer: Scorer) -> Iterator[tuple[int, float, float]]:
+    """A formula such as T/(r − 1) is infinite at some count of failures, whatever the time on test."""
+    plan, estimator = cell.plan, scorer.estimator
+    is_formula = "exponential" in estimator.sufficient and not estimator.reasons
+    if not (is_formula and isinstance(plan, CensoredPlan)) or plan.fixes_failures:
+        return
+    alone = replace(scorer, baseline=None)
+    for ending in plan.endings:
+        tests = tests_like(plan, ending)
+        with suppress(EstimatorFailure):
+            estimates = alone.estimate(tests, cell)
+            if not (
+                np.any(np.isinf(estimates.value)) or np.any(estimates.upper is not None and np.isinf(estimates.upper))
+            ):
+                continue
+            for name, values in zip(alone.channels, alone.read(tests, cell), strict=True):
+                if len(known := np.unique(values[~np.isnan(values)])) == 1 and np.isinf(known[0]):
+                    yield scorer.channels.index(name), ending.chance, known[0]
 
 
 def _monotone_quantiles(outcomes: Continuum, cell: Cell, scorer: Scorer) -> Array:

@@ -10,6 +10,7 @@ from simlab.arrays import Array, Numeric
 from simlab.laws import Law
 from simlab.plans.base import UNITS, Continuum, Outcome
 from simlab.plans.controls import Control, broken_rule, by_hazard, event, failed_by, order_statistic
+from simlab.plans.endings import Ending, by_failure, by_time
 from simlab.plans.life_tests import CENSORED, CensoredPlan, FailureCensored, failures_of
 from simlab.plans.sample import Sample, Scheme
 from simlab.settings import POSITIVE, Choice, Setting
@@ -65,6 +66,15 @@ class Hybrid(CensoredPlan):
     @property
     def scheme(self) -> Scheme:
         return AtFailureOrTime(self.failures, self.duration, self.stop == "first")
+
+    def _endings(self) -> list[Ending]:
+        timed = by_time(self.units, self.law, self.duration)
+        in_time = float(order_statistic(self.law, self.units, self.failures, self.duration))
+        if self.stop == "first":
+            short = [ending for ending in timed if ending.failures < self.failures]
+            return [*short, by_failure(self.failures, in_time, latest=self.duration)]
+        enough = [ending for ending in timed if ending.failures >= self.failures]
+        return [*enough, by_failure(self.failures, 1 - in_time, earliest=self.duration)]
 
     def failure_free(self) -> tuple[Sample, float] | None:
         return self._all_survive(np.full(self.units, float(self.duration))) if self.stop == "first" else None

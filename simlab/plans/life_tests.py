@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from simlab.plans.controls import (
     event,
     order_statistic,
 )
+from simlab.plans.endings import Ending, by_failure, by_time, few_among, power_at_zero
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import gamma_quantile
 from simlab.plans.sample import Sample, Scheme, inspect
@@ -103,6 +105,39 @@ class CensoredPlan(SamplePlan):
         tau, seed = getattr(self, "duration", np.nan), int(rng.integers(2**63))
         return Sample(time, failed, tau=tau, seed=seed, scheme=self.scheme)
 
+    @abstractmethod
+    def _endings(self) -> list[Ending]: ...
+
+    @cached_property
+    def endings(self) -> list[Ending]:
+        """Those with few failures, and those at a number of failures that the plan fixes."""
+        with np.errstate(all="ignore"):
+            return self._endings()
+
+    @property
+    def fixes_failures(self) -> bool:
+        return self.scheme.ends_with_failure
+
+    @cached_property
+    def power_at_zero(self) -> float:
+        return power_at_zero(self.law)
+
+    @cached_property
+    def typical_time(self) -> float:
+        """On test, of all the units together."""
+        return self.size * abs(float(self.law.quantile(0.6)))
+
+    def withdrawn_by(self, failures: int) -> int:
+        """How many units the plan takes off the test at its first failures."""
+        return 0
+
+    def tests_with(self, failures: int, total_times: Array) -> Sample:
+        """Stand-ins for whatever reads only the plan's statistics."""
+        shape = (2, len(total_times))
+        time, failed = np.broadcast_to(total_times / self.size, shape), np.broadcast_to([[True], [False]], shape)
+        count = np.broadcast_to([[float(failures)], [self.size - failures]], shape)
+        return Sample(time, failed, count, tau=getattr(self, "duration", np.nan), scheme=self.scheme)
+
     def _all_survive(self, ends: Array) -> tuple[Sample, float]:
         tau, none = getattr(self, "duration", np.nan), np.zeros((len(ends), 1), bool)
         return Sample(ends[:, None], none, tau=tau, scheme=self.scheme), float(np.sum(self.law.log_survival(ends)))
@@ -121,6 +156,9 @@ class Complete(CensoredPlan):
     @property
     def scheme(self) -> Scheme:
         return Uncensored()
+
+    def _endings(self) -> list[Ending]:
+        return [by_failure(self.units)]
 
     def controls(self, outcome: Outcome) -> list[Control]:
         sample = self.checked_part(outcome)
@@ -169,6 +207,9 @@ class FailureCensored(CensoredPlan):
     @property
     def scheme(self) -> Scheme:
         return AtFailure(self.failures)
+
+    def _endings(self) -> list[Ending]:
+        return [by_failure(self.failures)]
 
     def controls(self, outcome: Outcome) -> list[Control]:
         sample, usual = self.checked_part(outcome), float(self.law.quantile(self.failures / (self.units + 1)))
@@ -225,6 +266,9 @@ class TimeCensored(CensoredPlan):
     def scheme(self) -> Scheme:
         return AtTimes(self.duration)
 
+    def _endings(self) -> list[Ending]:
+        return by_time(self.units, self.law, self.duration)
+
     def failure_free(self) -> tuple[Sample, float]:
         return self._all_survive(np.full(self.units, float(self.duration)))
 
@@ -255,6 +299,20 @@ class Staggered(CensoredPlan):
     @property
     def size(self) -> int:
         return len(self.ends)
+
+    def _endings(self) -> list[Ending]:
+        ends = np.sort(self.ends)
+        if np.isinf(ends).all():
+            return [by_failure(self.size)]
+        found = []
+        for r, chance in few_among(np.where(np.isinf(ends), 1, self.law.cdf(np.minimum(ends, 1e300)))).items():
+            if r == self.size:
+                found.append(by_failure(r, chance, latest=float(ends.mean())))
+                continue
+            # Failures that can come after every survivor has left need only be close to each other.
+            gaps = r - 1 if r > 1 and ends[-r] > ends[-r - 1] else r
+            found.append(Ending(r, chance, True, gaps, float(ends[: self.size - r].mean()), float(ends.mean())))
+        return found
 
     def failure_free(self) -> tuple[Sample, float] | None:
         return self._all_survive(np.array(self.ends, float)) if np.isfinite(self.ends).all() else None

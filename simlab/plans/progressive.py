@@ -11,6 +11,7 @@ from simlab.errors import InputError
 from simlab.laws import Law
 from simlab.plans.base import UNITS, Continuum, Outcome
 from simlab.plans.controls import Control, broken_rule, by_hazard, cumulative_hazard, event
+from simlab.plans.endings import Ending, by_failure
 from simlab.plans.life_tests import CENSORED, CensoredPlan, FailureCensored, failures_of
 from simlab.plans.sample import Scheme
 from simlab.settings import Choice, Lists, Setting, whole
@@ -104,6 +105,12 @@ class Progressive(CensoredPlan):
     @property
     def scheme(self) -> Scheme:
         return Withdrawals(self.removals)
+
+    def _endings(self) -> list[Ending]:
+        return [by_failure(len(self.removals))]
+
+    def withdrawn_by(self, failures: int) -> int:
+        return sum(self.removals[:failures])
 
     def exact(self) -> Continuum | None:
         """For exponential lives the time on test has the same law, whoever is withdrawn when."""

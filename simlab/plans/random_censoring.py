@@ -13,6 +13,7 @@ from simlab.laws.base import invert
 from simlab.laws.expectation import expectation
 from simlab.plans.base import UNITS, Outcome
 from simlab.plans.controls import Control, by_hazard, count, cumulative_hazard
+from simlab.plans.endings import Ending, by_failure, few_of
 from simlab.plans.life_tests import CensoredPlan
 from simlab.plans.sample import Scheme, censor_at_times
 from simlab.settings import PROBABILITY, Setting
@@ -74,6 +75,14 @@ class RandomCensored(CensoredPlan):
     @property
     def scheme(self) -> Scheme:
         return AtRandom(self.censoring)
+
+    def _endings(self) -> list[Ending]:
+        """Failures that come after every survivor has left need only be close to each other."""
+        censored = expectation(self.censoring)(self.law.survival)
+        return [
+            Ending(r, chance, True, max(r - 1, 1)) if r < self.units else by_failure(r, chance)
+            for r, chance in few_of(self.units, 1 - censored, np.log(censored)).items()
+        ]
 
     def controls(self, outcome: Outcome) -> list[Control]:
         sample = self.checked_part(outcome)

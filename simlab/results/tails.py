@@ -36,5 +36,5 @@ def tails(channel: Channel, estimators: list[Estimator], cells: list[Cell], powe
 
 
 def _known_index(estimator: Estimator, cell: Cell) -> float:
-    applies = cell.question.is_plain and estimator.serves(cell.question)
+    applies = estimator.serves(cell.question)
     return estimator.tail_index(cell.plan, cell.question) if estimator.tail_index and applies else np.nan
