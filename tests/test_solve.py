@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import simlab
+from simlab.plans.life_tests import Complete
 
 EXPONENTIAL = {"kind": "exponential", "mttf": 1000}
 
@@ -264,3 +265,41 @@ def test_estimators_tried_at_different_sizes_share_a_figure():
     sizes = {len(solution._traces[0].values) for solution in found.solutions}
     (ax,) = simlab.figures.solution_curves(found).axes
     assert len(sizes) == 2 and sizes <= {len(line.get_xdata()) for line in ax.lines}
+
+
+@pytest.fixture
+def simulated_units(monkeypatch):
+    """The units and the replications of each block of complete samples."""
+    blocks, simulate = [], Complete.simulate
+
+    def counted(plan, rng, size):
+        blocks.append((plan.units, size))
+        return simulate(plan, rng, size)
+
+    monkeypatch.setattr(Complete, "simulate", counted)
+    return blocks
+
+
+def test_a_wide_range_is_searched_only_as_far_as_needed(simulated_units):
+    study = complete(plan={"kind": "complete", "units": [2, 1_000_000]}, replications=1000)
+    found = solved(study, "units", "rmse/truth <= 0.15", simulate=True)
+    assert found.range[0] <= 45 <= found.range[1] and "not tried" in found.notes[-1]
+    assert max(simulated_units)[0] < 12 * 45
+    assert solved(study, "units", "rmse/truth <= 0.15").value == 45
+
+
+def test_costly_values_far_from_the_goal_get_few_replications(simulated_units):
+    study = complete(plan={"kind": "complete", "units": [19_999, 20_000]}, replications=2000)
+    assert solved(study, "units", "rmse/truth <= 0.0001", simulate=True).status == "not-met"
+    assert sum(size for _, size in simulated_units) < 500
+
+
+def test_a_generator_is_not_asked_for_the_top_of_a_wide_range():
+    def mean_of(rng, size, units):
+        assert units < 1000
+        return {"mean": rng.normal(1, 1, (size, units)).mean(axis=1)}
+
+    plan = {"kind": "function", "function": mean_of, "batched": True, "units": [2, 10**12]}
+    study = {"plan": plan, "estimand": {"kind": "known", "value": 1}, "estimators": [{"formula": "mean"}]}
+    low, high = solved(study | {"replications": 1000}, "units", "rmse <= 0.15").range
+    assert low <= 45 <= high

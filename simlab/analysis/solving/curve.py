@@ -35,9 +35,16 @@ class Curve:
         for x in self.readings if looks else readings:
             self._margins[x] = self.margins_of(self.readings[x])
 
-    def margins_of(self, reading: Reading) -> Array:
+    def is_far(self, reading: Reading) -> bool:
+        """Whether it meets or misses the goal by twice the usual margin, which allows for a small sample's errors."""
+        if any(np.isnan(own.value) for name, own in reading.measures.items() if name not in reading.infinite):
+            return False
+        low, _, high = self.margins_of(reading, 2).T
+        return bool((low > 0).all() or (high < 0).any())
+
+    def margins_of(self, reading: Reading, widened: float = 1) -> Array:
         """[condition, (low, value, high)]."""
-        brackets = reading.brackets(_critical(self._looks))
+        brackets = reading.brackets(widened * _critical(self._looks))
         margins = np.array([condition.margin(brackets, reading.constants) for condition in self.goal.conditions])
         for margin, condition in zip(margins, self.goal.conditions, strict=True):
             if margin[0] <= 0 <= margin[2] and not any(reading.measures[name].mcse for name in condition.measures):

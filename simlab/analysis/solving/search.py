@@ -1,21 +1,30 @@
 """Where to look along the key: by exact values if the line has them, and else by simulation."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from simlab.analysis.solving.curve import MET, OPEN, UNMET, Curve
-from simlab.analysis.solving.readings import Line, is_share
+from simlab.analysis.solving.readings import Line, Reading, is_share
 from simlab.analysis.solving.span import Span
 from simlab.plans.base import Continuum
+from simlab.plans.generated import Generated
 
-SEARCH, FRESH, CONFIRMATION = 1, 2, 3  # salts of the random streams; `simlab run` has 0
+SEARCH, FRESH, CONFIRMATION, PILOT = 1, 2, 3, 4  # salts of the random streams; `simlab run` has 0
 
 _FIRST_LOOKS = 12
 _SMOOTH_LOOKS = 2 * _FIRST_LOOKS - 1  # the first ones, and those between them
 _PROBES = 40  # for teeth in a simulated share
 _SIMULATED_SCAN = 400
 _FEWEST_IN_SEARCH = 2000
+_COSTLY = 25_000  # the work of one replication that is worth avoiding: a fit to 500 units
+_WORTH_SAVING = 4  # the factor in cost for which a range is cut short, or a value is first tried briefly
+_WIDE_FOR_A_GENERATOR = 100  # high over low; what its tests cost is unknown, so they are taken to grow with the key
+_FEWEST_IN_BRIEF_LOOK = 50
+_DOUBLINGS_FROM_ZERO = 20
 
 
 class _Effort(NamedTuple):
@@ -28,6 +37,60 @@ class _Effort(NamedTuple):
 
 _FOR_SUMS = _Effort(2000, 10_000, 400)
 _FOR_INTEGRALS = _Effort(30, 30, _SMOOTH_LOOKS)  # one may take a hundred times as long as a sum
+
+
+def needed_part(line: Line, span: Span, use_exact: bool) -> Span:
+    """Without the costly values far above the answer. The key is doubled until it meets the goal twice in a row."""
+    if issubclass(line.grid.plan, Generated):
+        costliest = np.inf if span.high > _WIDE_FOR_A_GENERATOR * max(span.low, span.whole) else 0
+    else:
+        costliest = max(_work(line, x) for x in span.spread(span.low, span.high, _FIRST_LOOKS))
+
+    def worth_stopping_at(x: float) -> bool:
+        return x < span.high and costliest > max(_COSTLY, _WORTH_SAVING * _work(line, x))
+
+    search, simulated, met = _Search(line, span, use_exact), min(line.header.replications, _FEWEST_IN_SEARCH), 0
+    search.begin(0 if use_exact else simulated, PILOT)
+    for x in takewhile(worth_stopping_at, _doublings(span)):
+        if met == 2:
+            return replace(span, high=x)
+        search.look([x])
+        if not search.replications and not all(reading.exact for reading in search.curve.readings.values()):
+            search.begin(simulated, PILOT)
+            search.look([x])
+        met = met + 1 if x in search.curve.readings and x in search.curve.having(MET) else 0
+    return span
+
+
+def _doublings(span: Span) -> Iterator[float]:
+    origin = min(span.low, 0)
+    step = span.low if span.low > 0 else 1 if span.whole else (span.high - origin) / 2**_DOUBLINGS_FROM_ZERO
+    count = int(np.log2((span.high - origin) / step)) + 1
+    return iter(dict.fromkeys(span.nearest(origin + step * 2**power) for power in range(count)))
+
+
+def _work(line: Line, x: float) -> float:
+    cell = line.cell(x)
+    return cell.work if cell else 0
+
+
+def read_sparingly(
+    line: Line, curve: Curve, values: Iterable[float], replications: int, salt: int, use_exact: bool
+) -> dict[float, Reading]:
+    """A costly value gets few replications at first, and more only while it is not far from the goal."""
+    found, in_full = {}, []
+    for x in values:
+        count = replications
+        if replications and (work := _work(line, x)) > _COSTLY:
+            count = max(int(_FEWEST_IN_SEARCH * _COSTLY / work), _FEWEST_IN_BRIEF_LOOK)
+        while 0 < count * _WORTH_SAVING <= replications:
+            if curve.is_far(reading := line.read([x], count, salt, use_exact)[x]):
+                found[x] = reading
+                break
+            count *= _WORTH_SAVING
+        else:
+            in_full.append(x)
+    return found | line.read(in_full, replications, salt, use_exact)
 
 
 def possible_part(line: Line, span: Span) -> Span | None:
@@ -56,7 +119,7 @@ class _Search:
         """False if none of the values is new."""
         new = sorted(set(values) - self.tried)
         self.tried.update(new)
-        self.curve.add(self.line.read(new, self.replications, self.salt, self.use_exact))
+        self.curve.add(read_sparingly(self.line, self.curve, new, self.replications, self.salt, self.use_exact))
         return bool(new)
 
     def scan(self, start: float, end: float, count: int) -> bool:

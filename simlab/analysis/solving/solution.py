@@ -10,7 +10,7 @@ import numpy as np
 
 from simlab.analysis.solving.curve import MET, OPEN, UNMET, Curve
 from simlab.analysis.solving.readings import Line, Reading, is_share
-from simlab.analysis.solving.search import CONFIRMATION
+from simlab.analysis.solving.search import CONFIRMATION, read_sparingly
 from simlab.display import Row
 from simlab.plans.base import LifePlan
 from simlab.study.laws import SCALE_KEYS
@@ -102,7 +102,7 @@ def solution_of(line: Line, curve: Curve, use_exact: bool) -> Solution:
     if ends and ends[1] == curve.span.low:
         status = "met-at-start"
     at = curve.values[int(np.argmax(curve.leeway))] if value is None else value
-    fresh = {} if exact else line.read([at], line.header.replications, CONFIRMATION, use_exact)
+    fresh = {} if exact else read_sparingly(line, curve, [at], line.header.replications, CONFIRMATION, use_exact)
     reading = fresh.get(at) or curve.readings[min(curve.values, key=lambda x: abs(x - at))]
     if value is not None and not exact and (curve.margins_of(reading)[:, 2] < 0).any():
         status = "undecided"

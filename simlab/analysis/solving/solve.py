@@ -12,7 +12,7 @@ from typing import Any
 from simlab.analysis.solving.goal import Goal
 from simlab.analysis.solving.listing import solution_parts
 from simlab.analysis.solving.readings import Line, is_share, numeric_keys
-from simlab.analysis.solving.search import possible_part, search_by_simulation, search_exactly
+from simlab.analysis.solving.search import needed_part, possible_part, search_by_simulation, search_exactly
 from simlab.analysis.solving.solution import Solution, number, solution_of
 from simlab.analysis.solving.span import Span
 from simlab.display import Part, Result, Tables
@@ -158,12 +158,12 @@ def _load(source: StudySource, key: str, until: str, **overrides: Any) -> tuple[
         loaded = load_study(source, **overrides)
         return loaded, _swept_values(loaded.grid, key)
     errors = []
-    for end in (max(values), min(values)):  # one of them may give no test, as with more failures than units
+    for end in (min(values), max(values)):  # one of them may give no test, as with more failures than units
         try:
             return load_study(source, plan={**document["plan"], key: [end]}, **overrides), values
         except InputError as error:
             errors.append(error)
-    raise errors[0]
+    raise errors[-1]
 
 
 def _plan_values(document: Mapping[str, Any], key: str) -> list[Any]:
@@ -252,15 +252,22 @@ def _lines(study: Study, key: str, goal: Goal, workers: Workers) -> tuple[list[L
 
 
 def _solve(line: Line, span: Span, simulate: bool) -> Solution:
-    if (possible := possible_part(line, span)) is None:
+    needed = needed_part(line, span, not simulate)
+    if (possible := possible_part(line, needed)) is None:
         why = f"no value of {line.key} in the range gives a test: {line.impossible[span.high]}"
         return Solution(line.estimator.name, line.where, "not-met", exact=True, notes=[why])
     curve = None if simulate else search_exactly(line, possible)
     if curve is None and line.header.replications < FEWEST_VALUES:
         raise InputError(f"replications: a search by simulation needs {FEWEST_VALUES} or more; raise them")
     found = solution_of(line, curve or search_by_simulation(line, possible, not simulate), not simulate)
-    if not line.impossible:
+    impossible = [x for x in line.impossible if x <= needed.high]
+    if needed.high < span.high:
+        untried = f"values above {line.key} = {number(needed.high)} are costly and were not tried"
+        found = replace(
+            found, notes=[*found.notes, f"{untried}; to see that the goal stays met, start the range there"]
+        )
+    if not impossible:
         return found
-    x = min(line.impossible, key=lambda x: max(possible.low - x, x - possible.high))
+    x = min(impossible, key=lambda x: max(possible.low - x, x - possible.high))
     searched = f"{line.key} was searched from {number(possible.low)} to {number(possible.high)}"
     return replace(found, notes=[*found.notes, f"{searched}; at {number(x)} there is no test ({line.impossible[x]})"])
