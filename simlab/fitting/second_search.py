@@ -23,6 +23,7 @@ _PATIENCE = 5  # iterations, after which a climb is given up if it is far too sl
 _LEVEL = 5e-3  # on a spike it stays near the power with which the density diverges
 _CONVERGED = 1e-8
 _ON_THE_RIDGE = 0.5
+_FAR_BELOW = 10.0  # the fit: from a ridge so low, a far start would only lead back to it
 _LAST_MOVE = 1e-3  # toward an edge Newton's moves stay near 1, however little they gain
 _LEAST_CURVATURE = 1e-3  # of a clear peak: a standard error of 30 in a logarithm
 
@@ -113,6 +114,7 @@ def ascend(surface: Surface, starts: list[Start], to_beat: Array, needs_peak: Ar
         short = to_beat[active] - here.value
         done = np.where(needs_peak[active], converged, level & (curvature[:, 0] > 0))
         hopeless = free & (iteration >= _PATIENCE) & (short > (_MOST_ITERATIONS - iteration) * decrement)
+        hopeless |= ~free & (short > _FAR_BELOW + 2 * decrement)
         held = held & (decrement > _ON_THE_RIDGE) & (iteration < _HELD_ITERATIONS)
         going = np.flatnonzero(usable & ~done & ~hopeless & (radius > 1e-6))
         if not len(going):
