@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 from conftest import study
+from scipy import stats
 from scipy.special import gamma
 
 import simlab
@@ -132,6 +133,72 @@ def test_the_methods_paragraph_states_the_design():
     assert [fact for fact in [*facts, "not redrawn"] if fact not in text] == []
     said = " ".join([text, *(" ".join(answer[:2]) for answer in answers(results))])
     assert not re.search(r"`|\(s\)|weibull-|\w_\w|\bcells?\b", said)
+
+
+WEIBULL = {"kind": "weibull", "shape": 2, "scale": 100}
+STRESSES = {"use_stress": 40, "relation": "arrhenius", "low_stress": 80, "high_stress": 120, "acceleration": 20}
+DRIFT = {"path": "linear", "measurements": 11, "duration": 100, "initial": 10, "limit": 9, "life": 200, "sigma": 0.1}
+
+
+def run_of(plan, estimators=("weibull-mle",), **more):
+    given = {"plan": plan, "estimators": list(estimators), "law": WEIBULL, "replications": 40} | more
+    return simlab.run({key: value for key, value in given.items() if value is not None}, jobs=1)
+
+
+@pytest.mark.parametrize(("stop", "extreme"), [({}, np.minimum), ({"stop": "last"}, np.maximum)])
+def test_a_hybrid_test_is_described_by_what_it_censored(stop, extreme):
+    results = run_of({"kind": "hybrid", "units": 15, "censored": 0.3, "duration": 100} | stop, replications=2000)
+    text, in_time = as_text(methods_paragraph(results)), np.arange(16)
+    share = 1 - stats.binom.pmf(in_time, 15, 1 - np.exp(-1)) @ extreme(in_time, 10) / 15
+    assert f"whichever came {stop.get('stop', 'first')}" in text and text.count("whichever") == 1
+    assert "nominal censored share 0.3" in text and "10 of 15" in text
+    assert int(re.search(r"on average (\d+)%", text)[1]) == pytest.approx(100 * share, abs=1.2)
+
+
+@pytest.mark.parametrize(
+    ("plan", "more", "said", "unsaid"),
+    [
+        (
+            {"kind": "random-censored", "units": 9, "censored": 0.25},
+            {"law": {"kind": "exponential", "mttf": 10}},
+            ["an expectation", "Censoring times followed the exponential", "had scale 30."],
+            ["had scale 10"],
+        ),
+        (
+            {"kind": "failure-censored", "units": 15, "censored": 0.3},
+            {"estimators": ["weibull-known-shape-interval", "weibull-rank-regression", "exponential-bias-corrected"]},
+            ["10 of 15", "k = 2", "(i − 0.3)/(n + 0.4)", "199 resamples", "level was 90%"],
+            [],
+        ),
+        (
+            {"kind": "complete", "units": 5},
+            {"law": {"kind": "erlang", "mttf": 8}, "estimators": ["erlang-mle", "weibull-known-shape:shape=3"]},
+            ["had shape 2 and scale 4", "fitted Erlang law has the shape 2", "k = 3"],
+            ["k = 2", "confidence"],
+        ),
+        (
+            {"kind": "accelerated", "units": 10} | STRESSES,
+            {},
+            ["2 stresses", "shared equally", "run until it failed", "that of the plan"],
+            [],
+        ),
+        (
+            {"kind": "degradation"} | DRIFT,
+            {"law": None, "estimand": "time-to-limit", "estimators": ["guarantee"]},
+            ["normal noise", "σ known", "correlation 0", "equal spacing"],
+            ["curvature", "freedom"],
+        ),
+        (
+            {"kind": "replacement", "units": 2, "duration": 10, "expected_failures": [1, 2]},
+            {"law": "exponential", "estimators": ["shifted-composite"]},
+            ["The lives were scaled", "α = 2.1 and β = 1.2"],
+            [],
+        ),
+    ],
+)
+def test_the_methods_paragraph_states_the_defaults_that_matter(plan, more, said, unsaid):
+    text = as_text(methods_paragraph(run_of(plan, **more)))
+    assert [fact for fact in said if fact not in text] == [] == [fact for fact in unsaid if fact in text]
 
 
 @pytest.mark.parametrize("name", ["td", "t1"])

@@ -15,7 +15,7 @@ _MOMENT_FITS = {
 _CLAUSES: dict[str, str | Mapping[str, str]] = {
     "alpha": "α = {}",
     "beta": "β = {}",
-    "shape": "k = {}",
+    "shape": "the shape is assumed to be k = {}",
     "requirement": "the required reliability is {}",
     "resamples": "there are {} resamples",
     "candidates": "the candidates are the {} laws",
@@ -54,11 +54,21 @@ _CLAUSES: dict[str, str | Mapping[str, str]] = {
 }
 
 
-def in_full(estimator: Estimator, estimands: Iterable[str]) -> str:
+def constants_in_words(estimator: Estimator) -> str:
+    """As clauses, given or by default alike; nothing if it has none."""
     clauses = [_clause(key, value) for key, value in estimator.constants.items()]
+    # The fingerprint of a built-in estimator is its name in the catalogue, and a declared law's has a digest too.
+    laws = (estimator.fingerprint or estimator.name, *estimator.candidates)
+    if estimator.reads and any("erlang" in law and " " not in law for law in laws):
+        clauses.append("the fitted Erlang law has the shape 2")
+    return _listed(clauses, "; " if estimator.candidates else ", ") if clauses else ""
+
+
+def in_full(estimator: Estimator, estimands: Iterable[str]) -> str:
+    constants = constants_in_words(estimator)
     sentences = [
         estimator.description,
-        f"Here {_listed(clauses, '; ' if estimator.candidates else ', ')}." if clauses else "",
+        f"Here {constants}." if constants else "",
         "The interval has equal tails." * (estimator.side == "interval"),
         estimator.conversion * any(kind in estimator.estimands[1:] for kind in estimands),
     ]

@@ -76,16 +76,18 @@ class Accelerated(LifePlan):
     estimands = (*LIFE_ESTIMANDS, "parameter", AccelerationFactor.kind)
 
     @classmethod
+    def defaults(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        usual = ({} if "stresses" in given else {"levels": 2}) | {"curvature": 0.0, "shape_ratio": 1.0}
+        return {key: value for key, value in usual.items() if key not in given}
+
+    @classmethod
     def from_keys(cls, keys: Mapping[str, Any], laws: Mapping[str, Law]) -> Self:
+        keys = {**keys, **cls.defaults(keys)}
         require_scale(laws["law"])
         relation = Relation(keys["relation"])
         stresses = stress_keys.stresses(keys, relation)
         allocation = stress_keys.allocation(keys, len(stresses))
-        truth = (
-            stress_keys.slope(keys, relation, max(stresses)),
-            keys.get("curvature", 0.0),
-            keys.get("shape_ratio", 1.0),
-        )
+        truth = (stress_keys.slope(keys, relation, max(stresses)), keys["curvature"], keys["shape_ratio"])
         return cls(
             laws["law"],
             stresses,

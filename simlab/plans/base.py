@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
@@ -126,6 +126,12 @@ class Plan(ABC):
     def from_keys(cls, keys: Mapping[str, Any], laws: Mapping[str, Law]) -> Self:
         """Keys that only stand for others are resolved here, so that both ways to write a test give the same draws."""
         return cls(**keys, **laws)
+
+    @classmethod
+    def defaults(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Of the keys that are not given, those that bear on the test. A given value may be a list of several."""
+        declared = {field.name: field.default for field in fields(cls) if field.default not in (MISSING, None)}
+        return {key: value for key, value in declared.items() if key in cls.keys and key not in given}
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator, size: int) -> Outcome:

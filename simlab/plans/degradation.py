@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -87,6 +87,14 @@ class Degradation(Plan):
     confidence = Number(low=0.5, high=1, closed=True)
     statistics = ("n", "tau", "limit", "first", "last")
     estimands = ("time-to-limit", "path-value", "parameter")
+
+    @classmethod
+    def defaults(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        idle = {
+            "curvature": "quadratic" not in np.ravel(given.get("true_path", given["path"])),
+            "freedom": "student" not in np.ravel(given.get("noise", cls.noise)),
+        }
+        return {key: value for key, value in super().defaults(given).items() if not idle.get(key)}
 
     def __post_init__(self) -> None:
         if self.measurements <= 2 * PATHS[self.path]:

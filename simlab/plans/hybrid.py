@@ -38,9 +38,10 @@ class AtFailureOrTime(Scheme):
 
 @dataclass(frozen=True)
 class Hybrid(CensoredPlan):
-    """All units start together, and both a number of failures and a duration are fixed. The test stops when the first
-    of the two is reached (type I hybrid censoring), or when both are (type II). The failure times are recorded, and the
-    units still running are censored at the end.
+    """All units start together, and both a number of failures and a duration are fixed, one of which ends the test
+    (hybrid censoring). The failure times are recorded, and the units still running are censored at the end.
+
+    The test stops when the first of the two is reached (type I), or with `stop = "last"` when both are (type II).
     """
 
     units: int
@@ -61,7 +62,7 @@ class Hybrid(CensoredPlan):
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any], laws: Mapping[str, Law]) -> Self:
         failures = FailureCensored(laws["law"], keys["units"], failures_of(keys)).failures
-        return cls(laws["law"], keys["units"], failures, keys["duration"], keys.get("stop", "first"))
+        return cls(laws["law"], keys["units"], failures, keys["duration"], keys.get("stop", cls.stop))
 
     @property
     def scheme(self) -> Scheme:

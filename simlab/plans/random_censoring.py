@@ -18,6 +18,8 @@ from simlab.plans.life_tests import CensoredPlan
 from simlab.plans.sample import Scheme, censor_at_times
 from simlab.settings import PROBABILITY, Setting
 
+USUAL_CENSORING = "exponential"  # where a study gives only the share that is censored
+
 
 @dataclass(frozen=True)
 class AtRandom(Scheme):

@@ -62,7 +62,7 @@ def stresses(keys: Mapping[str, Any], relation: Relation) -> tuple[float, ...]:
         raise InputError("the highest stress is the use stress, so nothing is accelerated; raise it")
     if "stresses" in keys:
         return tuple(given)
-    between = np.linspace(relation.covariate(given[0]), relation.covariate(given[1]), keys.get("levels", 2))[1:-1]
+    between = np.linspace(relation.covariate(given[0]), relation.covariate(given[1]), keys["levels"])[1:-1]
     # Rounded, so that the cell has the same stream on any machine.
     return given[0], *(float(f"{relation.stress(x):.12g}") for x in between), given[1]
 

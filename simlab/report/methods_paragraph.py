@@ -1,6 +1,8 @@
 """What was simulated and how, in prose that can stand in a paper's methods section."""
 
+import re
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,14 +11,17 @@ from simlab.laws import LAWS
 from simlab.laws.names import OTHER_NAMES
 from simlab.markup import first_paragraph
 from simlab.measures.catalogue import MEASURES
+from simlab.plans.random_censoring import USUAL_CENSORING, RandomCensored
 from simlab.report import names
 from simlab.report.answers.phrases import count_range, left_out, listed, sentences, who
 from simlab.report.answers.searches import fits_checked
 from simlab.report.definitions import estimand_definition, plan_definition, with_powers
 from simlab.report.labels import measure_label
+from simlab.report.plan_rules import plan_rules, plan_table
 from simlab.report.tables.choosing import usual_measures
 from simlab.results import coverage, ranking
 from simlab.results.estimands import per_estimand
+from simlab.results.pairs import PAIRS
 from simlab.results.release import cited_version
 from simlab.results.storage import stored
 from simlab.study.grid import SECOND_LAWS
@@ -27,8 +32,9 @@ _NO_SETTINGS = ("kind", "function", "batched", "follows_law")
 _SUBJECTS = {"law": "Lives followed", "repair": "Repair times followed", "censoring": "Censoring times followed"}
 _SCALED_BY = {
     "expected_failures": "The lives were scaled so that the number of units times the duration, over the mean life, "
-    "had that value.",
-    "failure_probability": "The lives were scaled so that a unit failed within the duration with that probability.",
+    "had the stated value.",
+    "failure_probability": "The lives were scaled so that a unit failed within the duration with the stated "
+    "probability.",
 }
 _FORMS = {
     "cdf": "distribution function F(t)",
@@ -75,14 +81,14 @@ def _is_even(values: np.ndarray) -> bool:
     return bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-6, atol=0))
 
 
-def _settings(results: xr.Dataset, name: str) -> list[str]:
+def _settings(results: xr.Dataset, name: str, table: Any) -> list[str]:
     """The keys of one of the study's tables, swept or not."""
-    table, found = stored(results, "study").get(name), []
+    found = []
     for key, given in table.items() if isinstance(table, Mapping) else ():
         own = {"mttr": "mttf", "mean": "mttf"}.get(key, key) if name in SECOND_LAWS else key
         swept = [f"{name}_{own}", f"{name}_{key}", *[key] * (name not in SECOND_LAWS)]
         axis = next((axis for axis in swept if axis in results.coords and isinstance(given, list | Mapping)), None)
-        if key in _NO_SETTINGS:
+        if key in _NO_SETTINGS or (key == "stop" and results.attrs["plan"] == "hybrid"):  # its rules say that in full
             continue
         if axis:
             found.append(_values(results, axis))
@@ -116,20 +122,32 @@ def _law_definition(results: xr.Dataset, kind: str) -> str:
 def _data(results: xr.Dataset) -> Iterator[str]:
     study = stored(results, "study")
     yield plan_definition(results)
-    if settings := _settings(results, "plan"):
+    if settings := _settings(results, "plan", plan_table(results)):
         yield f"The {'experiments' if results.attrs['plan'] == 'function' else 'tests'} had {_series(settings)}."
-    if "arrhenius" in np.atleast_1d((study.get("plan") or {}).get("relation", "")):
-        yield "Under the Arrhenius relation, stresses are in °C and the slope is the activation energy in eV."
+    yield from plan_rules(results)
+    usual = {"censoring": USUAL_CENSORING} if results.attrs["plan"] == RandomCensored.kind else {}
     for name, subject in _SUBJECTS.items():
-        if table := study.get(name):
+        if table := study.get(name) or usual.get(name):
             kinds = np.atleast_1d(table if isinstance(table, str) else table["kind"]).tolist()
             laws = _either([names.law_label(results, kind) for kind in kinds])
-            settings = _settings(results, name)
+            settings = _settings(results, name, table)
             subject = "The function was given" if results.attrs["plan"] == "function" else subject
             yield f"{subject} the {laws} distribution" + f", with {_series(settings)}" * bool(settings) + "."
             yield _law_definition(results, kinds[0]) * (len(kinds) == 1)
+            yield from _implied(results, name)
+    if results.attrs["plan"] != "function":
+        yield from (words for key, words in _SCALED_BY.items() if key in plan_table(results))
     yield from (words for key, words in _SCALED_BY.items() if key in (study.get("law") or ()))
     yield from (f"{note}." for note in stored(results, "notes") if note.endswith("at an equal spread"))
+
+
+def _implied(results: xr.Dataset, table: str) -> Iterator[str]:
+    """Results of the earlier releases do not record these."""
+    of_kinds = stored(results, "implied_parameters").get(table, {}) if "implied_parameters" in results.attrs else {}
+    for kind, parameters in of_kinds.items():
+        if settings := _settings(results, table, parameters):
+            law = "That distribution" if len(of_kinds) == 1 else f"The {names.law_label(results, kind)} distribution"
+            yield f"{law} had {_series(settings)}."
 
 
 def _scenarios(results: xr.Dataset) -> Iterator[str]:
@@ -163,7 +181,30 @@ def _estimand(part: xr.Dataset) -> str:
     swept = [
         _values(part, key) for key, value in table.items() if isinstance(value, list | Mapping) and key in part.dims
     ]
+    if table["kind"] == "acceleration-factor" and not swept:
+        swept = [f"at the stress {table['stress']:g}" if "stress" in table else "at the highest stress"]
+    if "null" in table:
+        swept.append(f"tested against the null value {table['null']:g}")
     return names.estimand_phrase(part) + f" ({', '.join(filter(None, [meaning, *swept]))})" * bool(meaning or swept)
+
+
+def _constants(results: xr.Dataset) -> Iterator[str]:
+    if "constants" not in results.attrs:  # results of the earlier releases have them only in their descriptions
+        if "reading" not in results.attrs:
+            yield "The table of the methods gives any constants that they use."
+        return
+    alike: dict[str, list[str]] = {}
+    for name in results["estimator"].values.tolist():
+        alike.setdefault(stored(results, "constants").get(name, ""), []).append(who(results, [name]))
+    yield from (f"For {listed(own, len(own))}, {words}." for words, own in alike.items() if words)
+
+
+def _reads_confidence(results: xr.Dataset) -> bool:
+    """A point estimator's formula may."""
+    formulas = [
+        str(e.get("formula")) for e in stored(results, "study").get("estimators") or () if isinstance(e, Mapping)
+    ]
+    return "coverage" in results or any(re.search(r"\bconfidence\b", formula) for formula in formulas)
 
 
 def _methods(results: xr.Dataset, parts: list[xr.Dataset]) -> Iterator[str]:
@@ -178,7 +219,8 @@ def _methods(results: xr.Dataset, parts: list[xr.Dataset]) -> Iterator[str]:
     phrases = listed([who(results, [name]) for name in methods], len(methods))
     same = ", all applied to the same simulated data" * ("reading" not in results.attrs)
     yield f"We compared {phrases}{same}." if len(methods) > 1 else f"We studied {phrases}."
-    if "coverage" in results:
+    yield from _constants(results)
+    if _reads_confidence(results):
         levels = [f"{100 * level:.10g}%" for level in np.ravel(coverage.nominal(results).values)]
         yield f"The nominal confidence level was {_either(levels)}{', each on the same data' * (len(levels) > 1)}."
     if results.attrs["estimand"] == "rejection":
@@ -202,7 +244,11 @@ def _measures(results: xr.Dataset, parts: list[xr.Dataset]) -> Iterator[str]:
     }
     if scaled:
         yield f"Errors in {listed(list(scaled))} are relative to the true value."
-    if ranking.baseline(results):
+    for name, formula in ranking.losses(results).items():
+        yield f"The {name} loss was {with_powers(names.spelled_formula(results, formula))}."
+    if PAIRS in results:
+        yield "Comparisons between the estimators are paired by replication."
+    elif ranking.baseline(results):
         yield f"Comparisons with {who(results, [ranking.baseline(results)])} are paired by replication."
     for part in parts:
         if missing := left_out(part):

@@ -208,6 +208,8 @@ def _key(results: xr.Dataset, key: str) -> tuple[str, str, str]:
     label = own_label(results, key)
     if not label and key == "expected_failures" and not _counts_poisson_failures(results):
         return vocabulary.TEST_TIME_IN_MEAN_LIVES
+    if not label and key == "censored" and results.attrs["plan"] == "hybrid":
+        return vocabulary.NOMINAL_SHARE
     if not label and key in vocabulary.KEYS and not _is_the_users(results, key):
         return vocabulary.KEYS[key]
     words = label or spelled(key)
@@ -218,7 +220,8 @@ def _key(results: xr.Dataset, key: str) -> tuple[str, str, str]:
 def _counts_poisson_failures(results: xr.Dataset) -> bool:
     """Only then is units × duration / mean life the expected number of failures."""
     law = _study(results).keys.get("law") or {}
-    return results.attrs["plan"] in ("replacement", "repair-timed") and law.get("kind") == "exponential"
+    kind = law if isinstance(law, str) else law.get("kind")
+    return results.attrs["plan"] in ("replacement", "repair-timed") and kind == "exponential"
 
 
 def condition_phrase(results: xr.Dataset) -> str:

@@ -107,10 +107,15 @@ KEYS = {
     "life": ("true time to the limit", "time to the limit", "true time to the limit {}"),
     "population": ("size of the population", "population", "a population of {}"),
     "stop": ("which of the two stops the test", "stop", "a stop at the {} of the two"),
+    "levels": ("number of stresses", "stresses", "{} stresses"),
+    "freedom": ("degrees of freedom of the noise", "degrees of freedom", "{} degrees of freedom"),
+    "spacing": ("spacing of the measurements", "spacing", "{} spacing"),
     "case": ("scenario", "scenario", "{}"),
     "estimator": ("method", "method", "{}"),
     "estimand": ("estimand", "estimand", "{}"),
 }
+# In a hybrid test it only sets the number of failures, and the duration may censor more or fewer.
+NOMINAL_SHARE = ("nominal share censored", "nominal share censored", "nominal censored share {}")
 TEST_TIME_IN_MEAN_LIVES = (
     "units × duration / mean life",
     "units × duration / mean life",

@@ -15,6 +15,7 @@ from simlab.arrays import Array
 from simlab.engine.totals import Totals
 from simlab.engine.workers import Workers
 from simlab.errors import InputError, unknown
+from simlab.estimators.wording import constants_in_words
 from simlab.exact.criteria import CRITERIA
 from simlab.measures.catalogue import MEASURES
 from simlab.measures.losses import measure_named
@@ -30,6 +31,7 @@ from simlab.results.sharing import stream_numbers
 from simlab.results.simulator_check import simulator_bounds
 from simlab.results.variables import cell_variables, estimator_variables, shares_by_label
 from simlab.study.grid import ESTIMAND
+from simlab.study.implied import implied_parameters
 from simlab.study.labels import check_labels, names_in
 from simlab.study.load import Study
 from simlab.study.script import has_functions, script_of
@@ -264,6 +266,8 @@ def _attributes(study: Study, totals: Totals) -> dict[str, Any]:
         "relative": int(all(target.kind.relative for target in grid.targets.values())),
         "axes": json.dumps(list(grid.axes)),
         "estimators": json.dumps([estimator.name for estimator in study.estimators], ensure_ascii=False),
+        "constants": json.dumps({e.name: constants_in_words(e) for e in study.estimators}, ensure_ascii=False),
+        "implied_parameters": json.dumps(implied_parameters(study)),
         "notes": json.dumps(study.notes, ensure_ascii=False),
         "readings": json.dumps([asdict(reading) for reading in grid.readings], ensure_ascii=False),
         "estimator_errors": json.dumps(list(errors.values()), ensure_ascii=False),

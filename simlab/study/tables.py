@@ -6,6 +6,7 @@ from pathlib import Path
 from simlab.errors import Problems, unknown
 from simlab.plans import PLANS
 from simlab.plans.generated import Generated, GeneratedFromLaw
+from simlab.plans.random_censoring import USUAL_CENSORING
 from simlab.study.generator import read_generator
 from simlab.study.grid import ESTIMAND, SECOND_LAWS, Grid, kind_table
 from simlab.study.law_table import read_law
@@ -40,7 +41,7 @@ def read_grid(header: Header, folder: Path, problems: Problems) -> Grid | None:
     for name in ("law", *SECOND_LAWS):
         raw = getattr(header, name)
         if name == "censoring" and raw is None and name in kind.laws and "censored" in (plan or {}):
-            raw = "exponential"
+            raw = USUAL_CENSORING
         if name in grid.plan.laws:
             read_law(grid, name, raw, through_plan if name == "law" else {}, folder, problems)
         elif raw is not None and plan is not None:
