@@ -61,12 +61,17 @@ def _findings(search: Search, count: int, truth: Law | None) -> Array:
     sample, has_fit = first.take(tests).scaled(1 / unit), fit.status[tests] == Status.OK
     surface = Surface.of(chart, (search.criterion or chart.likelihood)(sample))
 
-    def place(law: Law) -> Array:
-        return chart.place(law.map(lambda value: np.broadcast_to(value, len(fit.status))[tests]).scaled(1 / unit))
+    def of_tests(law: Law) -> Law:
+        return law.map(lambda value: np.broadcast_to(value, len(fit.status))[tests])
 
-    reached = np.fmax(surface.height(place(getattr(fit, "reached", None) or fit.law)), -np.inf)
-    to_beat = np.where(has_fit, surface.height(place(fit.law)) + CLEARLY_HIGHER, reached - _SAME_HEIGHT)
-    to_beat[has_fit & ~np.isfinite(to_beat)] = np.inf
+    def place(law: Law) -> Array:
+        return chart.place(of_tests(law).scaled(1 / unit))
+
+    reached = getattr(fit, "reached", None) or fit.law
+    height = np.fmax(surface.height(place(reached)), -np.inf)
+    to_beat = height + np.where(has_fit, CLEARLY_HIGHER, -_SAME_HEIGHT)
+    # A point that floats cannot state, as one far toward an edge, may be of any height.
+    to_beat[np.isinf(chart.place(of_tests(reached))).any(axis=0) | (has_fit & ~np.isfinite(height))] = np.inf
 
     starts = starting_points(surface, _at_use(fit.law).definition, sample)
     if truth is not None and _is_member(truth, fit.law):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import xarray as xr
 
 from simlab.measures.base import Has
-from simlab.report.answers.phrases import Answer, listed, names_where, sentences, who
+from simlab.report.answers.phrases import Answer, names_where, sentences, who
 from simlab.report.labels import percent
 from simlab.results import ranking
 from simlab.results.searches import wrong_fits
@@ -38,7 +38,7 @@ def alarm(results: xr.Dataset) -> list[Answer]:
     if not (shares := shares_of_wrong_fits(results)):
         return []
     kinds = {"fits_missed": "a maximum where no fit was reported", "fits_beaten": "a better point than the fit"}
-    found = listed([words for name, words in kinds.items() if results[name].any()])
+    found = ", or ".join(words for name, words in kinds.items() if results[name].any())
     detail = (
         f"A second search, on the first replications, found {found}. It changes no estimate, so the numbers of these "
         "methods may be off."
