@@ -48,6 +48,15 @@ def test_the_error_is_that_of_the_paired_differences(gaps):
     assert contest(summarised(first, second)).winner == -1  # nothing says that these rows go together
 
 
+def test_the_error_of_a_gap_between_medians_is_its_spread_over_studies():
+    rng = np.random.default_rng(1)
+    first = rng.normal(1.5, 0.2, (300, 1000))
+    second = first + rng.normal(0.02, 0.05, first.shape)
+    spread = np.std(np.median(second, axis=1) - np.median(first, axis=1))
+    found = contest(summarised(first[0], second[0], replication="i"), "median_bias")
+    assert found.error == approx(spread, rel=0.4)  # a quantile's own error is known only to about 15 %
+
+
 def test_a_small_lead_is_named_everywhere_and_old_results_say_why_not():
     results = run("total_time/n", "1.002*total_time/n", "2*total_time/n")
     assert answers(results)[0].headline.startswith("e0 has the least")

@@ -112,11 +112,11 @@ def test_a_new_report_removes_only_its_own_old_files(hostile, command):
 
 
 def test_a_gap_within_the_error_is_no_win():
-    rivals = [{"name": "td", "formula": "total_time/r"}, {"formula": "1.001*total_time/r"}]
-    law, plan = {"kind": "weibull", "shape": 2, "mttf": 2000}, {"kind": "failure-censored", "units": 9, "failures": 5}
+    rivals = [{"name": name, "function": lambda test, i=i: test.times[:, i]} for i, name in enumerate("ab")]
+    law, plan = {"kind": "weibull", "shape": 2, "mttf": 2000}, {"kind": "complete", "units": 2}
     close = study(estimators=rivals, law=law, plan=plan, replications=2000)
     assert "cannot be told apart" in answers(simlab.run(close))[0].headline
-    assert "has the least" in answers(simlab.run(close | {"baseline": "td"}))[0].headline
+    assert "cannot be told apart" in answers(simlab.run(close | {"baseline": "a"}))[0].headline
 
 
 @pytest.mark.parametrize(("value", "mcse", "text"), [

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -122,16 +123,11 @@ def _infinite_with_few_failures(cell: Cell, scorer: Scorer) -> Iterator[tuple[in
     is_formula = "exponential" in estimator.sufficient and not estimator.reasons
     if not (is_formula and isinstance(plan, CensoredPlan)) or plan.fixes_failures:
         return
-    alone = replace(scorer, baseline=None)
-    for ending in plan.endings:
-        tests = tests_like(plan, ending)
+    first, alone = estimator(plan.one_of_each_ending, cell.question), replace(scorer, baseline=None)
+    infinite = np.isinf(first.value) | (first.upper is not None and np.isinf(first.upper))
+    for ending in compress(plan.endings, np.broadcast_to(infinite, len(plan.endings))):
         with suppress(EstimatorFailure):
-            estimates = alone.estimate(tests, cell)
-            if not (
-                np.any(np.isinf(estimates.value)) or np.any(estimates.upper is not None and np.isinf(estimates.upper))
-            ):
-                continue
-            for name, values in zip(alone.channels, alone.read(tests, cell), strict=True):
+            for name, values in zip(alone.channels, alone.read(tests_like(plan, ending), cell), strict=True):
                 if len(known := np.unique(values[~np.isnan(values)])) == 1 and np.isinf(known[0]):
                     yield scorer.channels.index(name), ending.chance, known[0]
 

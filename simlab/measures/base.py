@@ -91,8 +91,8 @@ class Measure:
     moment: int = 0  # it is infinite if this moment of the errors is
     share: bool = False
     on_request: bool = False  # it costs time, or is not defined for every estimand
-    # What it is of its first channel, if estimators are paired on it.
-    paired_as: Literal["mean", "mean square", "root mean square", "variance"] | None = None
+    # What it is of its first channel, or of the errors for a median, if estimators are paired on it.
+    paired_as: Literal["mean", "mean square", "root mean square", "variance", "median"] | None = None
 
     @cached_property
     def reads(self) -> tuple[str, ...]:

@@ -74,7 +74,7 @@ def log_rmse(log_error: Channel, error: Channel) -> Found:
     return log_error.mean_square.root.if_whole(log_error, error)
 
 
-@measure(power=1, on_request=True)
+@measure(power=1, on_request=True, paired_as="median")
 def median_bias(quantiles: Quantiles) -> Found:
     """Median of the estimate, infinite ones included, minus the truth."""
     return quantiles.median

@@ -28,6 +28,7 @@ _PAIRED_TESTS = (20_000, 10_000, 5000, 2000, 1000, 500, 200)  # of a cell: the f
 _MOST_IN_A_CELL, _MOST_IN_A_STUDY = 200_000, 10_000_000  # estimates, of 8 bytes in the checkpoints
 _MOST_WITHOUT_A_RIVAL = 1_000_000  # stored only in case a later run adds one
 _PAIRS_IN_A_CELL, _FEWEST_CONTENDERS = 42, 3  # all pairs of up to seven estimators; of more, the best against all
+_MEDIAN_REACH = 1.96  # binomial standard deviations on each side, between which a median's error is read
 
 
 class Field(IntEnum):
@@ -88,7 +89,7 @@ def _paired_measures(scorer: Scorer) -> Iterator[tuple[Measure, ChannelRule]]:
     for measure in MEASURES.values():
         asked = measure.name in scorer.scoring.measures or not measure.on_request
         if measure.paired_as and asked:
-            yield measure, scorer.rules[measure.reads[0]]
+            yield measure, scorer.rules["error" if measure.paired_as == "median" else measure.reads[0]]
     for name, _ in scorer.scoring.losses:
         yield measure_named(name), scorer.rules[f"loss:{name}"]
 
@@ -120,7 +121,9 @@ def _may_be_heavy(errors: Array) -> bool:
 
 
 def _terms(measure: Measure, channel: Array) -> Array:
-    """The number for each test whose mean is the measure, or its square."""
+    """The number for each test whose mean is the measure, or its square. A median errs as the share above it does."""
+    if measure.paired_as == "median":
+        return (channel > np.median(channel, axis=1, keepdims=True)).astype(float)
     if measure.paired_as == "mean":
         return channel
     return np.square(channel - channel.mean(axis=1, keepdims=True) if measure.paired_as == "variance" else channel)
@@ -135,14 +138,16 @@ def _contenders(measure: Measure, channel: Array, valued: Array) -> Array:
     common = valued[usual].all(axis=0)
     if not common.any():
         return np.arange(len(channel)) < most
-    sizes = np.abs(_terms(measure, channel if common.all() else channel[:, common]).mean(axis=1))
+    own = channel if common.all() else channel[:, common]
+    sizes = np.abs(np.median(own, axis=1) if measure.paired_as == "median" else _terms(measure, own).mean(axis=1))
     return np.isin(np.arange(len(channel)), np.argsort(sizes, kind="stable")[:most])
 
 
 def _table(measure: Measure, channel: Array, keys: Array, contends: Array, part: _Part) -> Array:
     members, wanted, tests, heavy = part
     own = channel if np.array_equal(members, np.arange(len(channel))) else channel[members]
-    terms = _terms(measure, own if tests.all() else own.compress(tests, axis=1))
+    own = own if tests.all() else own.compress(tests, axis=1)
+    terms = _terms(measure, own)
     count, mean = terms.shape[1], terms.mean(axis=1)
     deviations, contends = terms - mean[:, None], contends[members]
     # Not through BLAS, whose bits may depend on the number of threads.
@@ -155,6 +160,10 @@ def _table(measure: Measure, channel: Array, keys: Array, contends: Array, part:
     correlation = np.where(scale == 0, 0, np.clip(products[row, second] / scale, -1, 1))
     if measure.paired_as == "root mean square":
         mean, error = np.sqrt(mean), error / (2 * np.sqrt(mean))
+    if measure.paired_as == "median":
+        reach = _MEDIAN_REACH / (2 * np.sqrt(count))
+        low, mean, high = np.quantile(own, [0.5 - reach, 0.5, 0.5 + reach], axis=1)
+        error = (high - low) / (2 * _MEDIAN_REACH)
     table = np.empty((len(row), len(Field)))
     twice = {Field.FIRST: keys[members], Field.FIRST_VALUE: mean, Field.FIRST_ERROR: error, Field.FIRST_HEAVY: heavy}
     for column, each in twice.items():

@@ -131,12 +131,17 @@ class CensoredPlan(SamplePlan):
         """How many units the plan takes off the test at its first failures."""
         return 0
 
-    def tests_with(self, failures: int, total_times: Array) -> Sample:
+    def tests_with(self, failures: Numeric, total_times: Array) -> Sample:
         """Stand-ins for whatever reads only the plan's statistics."""
         shape = (2, len(total_times))
         time, failed = np.broadcast_to(total_times / self.size, shape), np.broadcast_to([[True], [False]], shape)
-        count = np.broadcast_to([[float(failures)], [self.size - failures]], shape)
+        count = np.broadcast_to(np.reshape([failures, self.size - failures], (2, -1)).astype(float), shape)
         return Sample(time, failed, count, tau=getattr(self, "duration", np.nan), scheme=self.scheme)
+
+    @cached_property
+    def one_of_each_ending(self) -> Sample:
+        failures = np.array([ending.failures for ending in self.endings])
+        return self.tests_with(failures, np.full(len(failures), self.typical_time))
 
     def _all_survive(self, ends: Array) -> tuple[Sample, float]:
         tau, none = getattr(self, "duration", np.nan), np.zeros((len(ends), 1), bool)
