@@ -2,7 +2,7 @@
 
 Toward a family's edges a formula takes 1 - exp(-x) with x near exp(-1e6), for which no affordable number of digits is
 enough. So a number is kept as a whole part and a rest, and the ones cancel exactly. That does not save a polynomial
-Lindley law, whose next terms cancel too, so as a last resort that part of a formula is taken as its gamma mixture.
+Lindley law, whose next terms cancel too, so if digits do not help, that part is taken as its gamma mixture.
 """
 
 from functools import cache, partial
@@ -13,6 +13,7 @@ from mpmath import mpf
 from .baselines import BASELINES
 
 DIGITS = (40, 120, 400)
+MOST_DIGITS = 2000  # takes seconds
 AGREEMENT = 1e-6  # a hundredth of the least difference that counts between heights
 LARGEST_EXPONENT = mpf(10) ** 300  # mpmath would need as many digits of ln 2 as the argument of exp has
 
@@ -70,8 +71,10 @@ def _number(x):
 
 
 def _exp(x):
-    if abs(x.value) > LARGEST_EXPONENT:
+    if x.value > LARGEST_EXPONENT:
         raise OverflowError
+    if x.value < -LARGEST_EXPONENT:
+        return _number(0)
     return Number(1, mpmath.expm1(x.value)) if abs(x.value) < 1e-5 else Number(0, mpmath.exp(x.value))
 
 
@@ -129,23 +132,18 @@ def height_at(declaration, times, failed, x, digits, **functions):
         return float(mpmath.log(likelihood))
 
 
-def _attempts(law, times, failed, x):
-    for digits in DIGITS:
-        for declaration in law.declarations.values():
-            yield height_at(declaration, times, failed, x, digits)
+def height(law, times, failed, x):
+    """The log-likelihood, once it agrees with the composition's or with that from other digits; else NaN."""
+    attempts = [(declaration, digits, {}) for digits in DIGITS for declaration in law.declarations.values()]
     if weights := BASELINES[law.composition.baseline].weights:
         cdf, _ = law.composition.formulas(tail="mixture(X)")
-        for digits in DIGITS:
-            yield height_at(
-                {"cdf": cdf}, times, failed, x, digits, mixture=partial(_gamma_mixture, weights(x), x["theta"])
-            )
-
-
-def height(law, times, failed, x):
-    """The log-likelihood, with more digits until it agrees with the composition's or an earlier attempt's; else NaN."""
-    known = [law.composition.heights(times, failed, x)]
-    for found in _attempts(law, times, failed, x):
-        if any(abs(found - earlier) < AGREEMENT for earlier in known):
+        mixture = partial(_gamma_mixture, weights(x), x["theta"])
+        attempts += [({"cdf": cdf}, digits, {"mixture": mixture}) for digits in DIGITS]
+    attempts += [(declaration, MOST_DIGITS, {}) for declaration in law.declarations.values()]
+    known = [(None, law.composition.heights(times, failed, x))]
+    for declaration, digits, functions in attempts:
+        found = height_at(declaration, times, failed, x, digits, **functions)
+        if any(abs(found - earlier) < AGREEMENT for earlier_digits, earlier in known if earlier_digits != digits):
             return found
-        known.append(found)
+        known.append((digits, found))
     return float("nan")

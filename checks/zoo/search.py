@@ -23,7 +23,7 @@ class Best(NamedTuple):
     logs: dict  # the logarithms of the parameters at the highest point that is not on an unbounded spike
     height: np.ndarray
     inner: np.ndarray  # whether it is a peak inside the family; else it lies toward an edge
-    spike: np.ndarray  # whether the likelihood was also seen to grow without bound
+    spike: np.ndarray  # whether the likelihood was also seen to grow past that height without bound
 
     def at(self, row):
         return {name: float(value[row]) for name, value in self.logs.items()}
@@ -162,7 +162,7 @@ def _search(surface, effort):
     spike, piles = np.zeros(surface.count, bool), _joined(*piled).highest()
     if len(piles.rows):
         piles = _polished(surface, piles)
-        suspects = piles.take(surface.pile(*piles[:3]) > PILED)
+        suspects = piles.take((surface.pile(*piles[:3]) > PILED) & (piles.heights > best.heights[piles.rows]))
         if len(suspects.rows):
             spike[suspects.rows] = _grows_without_bound(surface, suspects)
         bounded = piles.take(~spike[piles.rows] & (piles.heights > best.heights[piles.rows] + HIGHER))
