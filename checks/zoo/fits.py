@@ -45,7 +45,8 @@ def _verdicts_on_fit(trial, fit, index, rough):
     stated, best = fit.log_likelihood[index], trial.best
     if abs(rough - stated) < HIGHER / 2 and abs(rough - best.height[index]) < HIGHER / 2:
         return
-    own, highest = trial.height(index, _logs(fit.parameters, index)), trial.height(index, best.at(index))
+    own = trial.height(index, _logs(fit.parameters, index))
+    highest = trial.height(index, best.at(index)) if np.isfinite(best.height[index]) else -np.inf
     if np.isnan(own):
         yield UNCONFIRMED
         own = rough

@@ -13,7 +13,10 @@ MOVES = (0.25, 0.75, 1.5, 3, 6)  # how far a shape is moved from the best point,
 WELL_AWAY = 1.5
 HIGHER = 1e-4  # a smaller difference in the log-likelihood changes no conclusion
 SETTLED = 1e-7  # what a finished climb may still lack
-PILED = 2.0  # `Surface.pile` of a smooth fit is below 0, since a gap holds a small part of the probability
+PILED = 0.05  # `Surface.pile` is under 0.001 for a smooth law, and for one whose range ends at a failure
+# A climb that takes ln of the power of time past this, and keeps its pile, has put a pole of the density on a failure.
+# Such a spike is too narrow to follow back down.
+SINGULAR_POWER = 11
 LOG_LARGEST_FLOAT = 690  # with a margin below simlab's own limit, 1e304
 
 
@@ -21,7 +24,7 @@ class Best(NamedTuple):
     """Arrays with an entry for each sample."""
 
     logs: dict  # the logarithms of the parameters at the highest point that is not on an unbounded spike
-    height: np.ndarray
+    height: np.ndarray  # -inf if every climb ran up a spike
     inner: np.ndarray  # whether it is a peak inside the family; else it lies toward an edge
     spike: np.ndarray  # whether the likelihood was also seen to grow past that height without bound
 
@@ -107,20 +110,23 @@ def _moved_away(surface, best):
 
 
 def _grows_without_bound(surface, ends):
-    """Whether each tenfold pile on one observation raises the likelihood by about as much as the one before."""
-    points, rows, anchors, _ = ends
-    reached, heights = surface.pile(points, rows, anchors), []
-    for lower in np.log([1, 10, 100]):
+    """Whether the likelihood gains about as much from each rise of the power of time as from the one before."""
+    powers = [place for place, name in enumerate(surface.composition.names) if name in ("shape", "beta")]
+    if not powers:  # nothing else narrows a part of these laws
+        return np.zeros(len(ends.rows), bool)
+    others, heights = np.delete(ends.points, powers[0], axis=1), []
+    for lower in (0, 1, 2):
+        held = np.arcsinh(np.sinh(ends.points[:, powers[0]]) - lower)
 
-        def height(p, i, most=reached - lower):
-            excess = np.maximum(surface.pile(p, rows[i], anchors[i]) - most[i], 0)
-            return surface.height(p, rows[i], anchors[i]) - 3 * excess
+        def height(p, i, held=held):
+            return surface.height(np.insert(p, powers[0], held[i], axis=1), ends.rows[i], ends.anchors[i])
 
-        for step in (0.5, 0.1):
-            points, found = climb(height, points, step, 50 * surface.size, 1e-4)
+        for step in (0.2, 0.02):
+            others, found = climb(height, others, step, 80 * surface.size, 1e-6)
         heights.append(found)
     late, early = heights[0] - heights[1], heights[1] - heights[2]
-    return (late > 0.01) & (late > early / 2)
+    steady = (late > 0.01) & (late > early / 2)  # toward a bounded edge each gain is about 1/e of the last
+    return steady | (np.sinh(ends.points[:, powers[0]]) > SINGULAR_POWER)
 
 
 def search(composition, times, failed, effort=1):

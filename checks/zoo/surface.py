@@ -12,6 +12,7 @@ FIRST, MIDDLE, LAST = ANCHORS = range(3)
 ROOM = {"shape": 14, "beta": 14, "gamma": 14, "rate": 14, "p": 40, "w": 200}
 ROOM_OF_OTHERS = 1e5
 ROOM_OF_LEVEL = 1e8  # beyond this, rounding its logarithm moves the height by more than 1e-6
+BESIDE = 1e-3  # in ln t; far less than the spread of any of the zoo's samples
 BLOCK = 16_000  # numbers at a time, to stay in the processor's cache
 
 
@@ -49,10 +50,8 @@ class Surface:
         return self.pile_at(self.logs(points, rows, anchors), rows)
 
     def pile_at(self, x, rows):
-        """ln of the largest product of a failure's density and the gap to its nearer neighbour. Spikes raise it."""
-        padded = np.pad(self.times[rows], ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-        gaps = np.diff(padded, axis=1)
-        gaps[gaps == 0] = np.inf  # a test that stops at a failure has ties
-        nearest = np.minimum(np.minimum(gaps[:, 1:], gaps[:, :-1]), self.times[rows])
-        mass = self.terms(x, rows) + np.log(nearest)
-        return np.where(self.failed[rows] & ~np.isnan(mass), mass, -np.inf).max(1)
+        """ln of the most by which the density at a failure stands above that on both sides of it."""
+        y, columns = self.y[rows], {name: value[:, None] for name, value in x.items()}
+        at, before, after = (self.composition.terms(y + move, 0, True, columns) for move in (0, -BESIDE, BESIDE))
+        excess = at - np.fmax(before, after)
+        return np.where(self.failed[rows] & ~np.isnan(excess), excess, -np.inf).max(1)
