@@ -130,8 +130,10 @@ def _numbers(record):
     if "failed_because" not in numbers:
         return numbers
     reasons = record["labels"]["reason"]
-    shares = numbers.pop("failed_because").reshape(-1, len(reasons))
-    return numbers | {f"failed because {reason}": shares[:, i] for i, reason in enumerate(reasons)}
+    for ending in ("", "_mcse"):
+        shares = numbers.pop(f"failed_because{ending}").reshape(len(reasons), -1)
+        numbers |= {f"failed because {reason}{ending}": shares[i] for i, reason in enumerate(reasons)}
+    return numbers
 
 
 @pytest.mark.parametrize("name", RELEASE_1_1["results"])

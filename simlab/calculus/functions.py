@@ -6,6 +6,8 @@ from scipy import special
 from simlab.arrays import Numeric
 from simlab.calculus.nodes import recorded_whole, recording
 
+_FACTORIALS = special.factorial(np.arange(30))
+
 
 @recorded_whole
 def log1mexp(x: Numeric) -> Numeric:
@@ -46,6 +48,20 @@ def log_gumbel_cdf(x: Numeric) -> Numeric:
 def cloglog_exp(y: Numeric) -> Numeric:
     """The inverse of `log_gumbel_cdf`."""
     return np.where(y < -40, y, np.log(-log1mexp(y)))
+
+
+@recorded_whole
+def log_exp_remainder(log_x: Numeric, first: Numeric) -> Numeric:
+    """ln of the series of eˣ from the term in x^`first` on, whose earlier terms would cancel in a difference."""
+    log_x, k = np.asarray(log_x), int(first)
+    x = np.exp(log_x)
+    result, near = np.empty(x.shape), x < k / 4  # beyond, the difference loses under three digits
+    small, large = x[near], np.minimum(x[~near], 800)
+    series = np.polyval(1 / _FACTORIALS[k + 14 : k - 1 : -1], small)
+    result[near] = k * log_x[near] + np.log(series)
+    head = np.polyval(1 / _FACTORIALS[k - 1 :: -1], large)
+    result[~near] = x[~near] + np.log1p(-head * np.exp(-large))
+    return result[()]
 
 
 @recorded_whole

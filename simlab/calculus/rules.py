@@ -1,5 +1,6 @@
 """The derivative of each operation."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -30,6 +31,13 @@ def _of_gamma_tail(y: Any, place: Any, shape: Any, side: Any) -> Sequence[Any]:
     slope, root = by_place(y, shape), np.sqrt(1 + shape)
     bend = -slope * (root * np.expm1(place * root / shape) + slope)
     return _stated(slope, place, bend, shape, by_both), by_shape, None
+
+
+def _of_log_gumbel_cdf(y: Any, x: Any) -> Sequence[Any]:
+    """Far to the left the slope is 1. Its bend, as a difference, would be noise there, and a large shape squares it."""
+    u = np.exp(x)
+    slope = np.exp(x - u - y)
+    return [_stated(slope, x, slope * np.where(less(u, 1e-5), -u / 2, 1 - u - slope), 0, 0)]
 
 
 def _of_log_beta_cdf(y: Any, x: Any, a: Any, b: Any) -> Sequence[Any]:
@@ -69,7 +77,8 @@ RULES: dict[Function, Callable[..., Sequence[Any]]] = {
     functions.log1mexp: lambda y, x: [-np.exp(x - y)],
     functions.log1pexp: lambda y, x: [np.exp(x - y)],
     functions.logaddexp: lambda y, a, b: [np.exp(a - y), np.exp(b - y)],
-    functions.log_gumbel_cdf: lambda y, x: [np.exp(x - np.exp(x) - y)],
+    functions.log_gumbel_cdf: _of_log_gumbel_cdf,
+    functions.log_exp_remainder: lambda y, x, k: [np.exp(x) + np.exp(k * x - y - math.lgamma(k.number)), None],
     functions.log_gamma_tail: _of_gamma_tail,
     functions.log_beta_cdf: _of_log_beta_cdf,
     _stated: lambda y, value, a, by_a, b, by_b: [0, by_a, 0, by_b, 0],

@@ -25,6 +25,7 @@ from simlab.laws.own.validity import plausible
 from simlab.plans.sample import Sample
 from simlab.settings import Choices
 
+_OF_A_SEARCH = (Status.BEYOND_RANGE, Status.NO_DISTRIBUTION)  # only a declared law can fail so
 _POINT_FITS = "(mle|mps|least-squares|rank-regression|bias-corrected)"
 
 
@@ -52,7 +53,7 @@ def _family(definition: Definition) -> list[Estimator]:
         replace(
             estimator,
             fingerprint=f"{estimator.name} {definition.digest}",
-            reasons=(*estimator.reasons, *[Status.BEYOND_RANGE] * (Status.NOT_CONVERGED in estimator.reasons)),
+            reasons=estimator.reasons + (_OF_A_SEARCH if Status.NOT_CONVERGED in estimator.reasons else ()),
         )
         for estimator in found
     ]

@@ -39,9 +39,9 @@ class Chart(ABC):
         return len(self.real)
 
     @property
-    def law_size(self) -> int:
-        """The number of parameters of one law."""
-        return self.size
+    def one_law(self) -> "Chart":
+        """The chart of a single law, without the coordinates of a regression."""
+        return self
 
     @property
     def positive(self) -> bool:
@@ -61,9 +61,9 @@ class Chart(ABC):
         """What the terms of that likelihood are functions of."""
         return self.law(theta)
 
-    def without_stress(self, sample: Sample) -> tuple["Chart", Sample, list[Array]]:
-        """For a start: the chart of one law, a sample from about that law, and guesses of the other coordinates."""
-        return self, sample, []
+    def without_stress(self, sample: Sample) -> tuple[Sample, list[Array]]:
+        """For a start: a sample from about one law, and guesses of the other coordinates."""
+        return sample, []
 
     def member(self, theta: Array) -> Law:
         """The law in the form in which a fit reports it."""
@@ -157,6 +157,9 @@ class DeclaredChart(Chart):
 
     def unit(self, sample: Sample) -> Array:
         return Looks.of(sample, False).spread if self.scalable and not self.positive else super().unit(sample)
+
+    def at_edge(self, theta: Array) -> Array:
+        return np.zeros(theta.shape[1], bool)
 
     def lawful(self, theta: Array, typical: Array) -> Array:
         return plausible(self.definition, self.definition.unlink(theta), typical)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simlab.arrays import Array
+from simlab.arrays import Array, Numeric
 from simlab.fitting.fit import Status
 from simlab.fitting.slopes import Function, Index, Slopes, by_differences, dot, eliminate, some
 
@@ -20,7 +20,7 @@ Objective = Callable[[Index], Callable[[Array, Slopes | None], Slopes]]
 
 _LONGEST_MOVE = 6.0
 _LAST_MOVE = 1e-4  # Newton's method doubles its digits, so a move this small leaves an error near 1e-8
-_FARTHEST = 700.0  # the logarithm of about the largest float
+FARTHEST = 700.0  # the logarithm of about the largest float
 _USUAL_ITERATIONS = 3  # the care that slow climbs need is not spent before these are over
 _REVIEW, _LEAST_PROGRESS = 6, 1e-5  # a climb that gains less in so many iterations, and wants to go on, is at an edge
 
@@ -33,6 +33,13 @@ class Ends(NamedTuple):
     status: Array
     unbounded: Array  # it ran up a spike, such as that of a threshold at the first failure
 
+    def take(self, climbs: Index) -> "Ends":
+        return Ends(*(some(part, climbs) for part in self))
+
+    def put(self, climbs: Array, new: "Ends") -> None:
+        for whole, part in zip(self, new, strict=True):
+            whole[..., climbs] = part
+
 
 def climb(
     objective: Objective,
@@ -41,24 +48,36 @@ def climb(
     exact: bool,
     at_edge: Function | None = None,
     most_iterations: int = 200,
+    enough: Numeric = -np.inf,
+    roughly: bool = False,
+    within: float = np.inf,
 ) -> Ends:
     """`exact` says that the slopes are not differences. The coordinates that are not `real` are logarithms.
 
     `at_edge` is for a family whose edges are known. Without it, a climb that makes no headway is taken to be at one.
+    A climb whose next move promises less than `enough` stops early, and counts as OK. If it may end `roughly`,
+    it takes that move and its promise on trust.
     """
     ends = Ends(start.copy(), *(np.full(start.shape[1], value) for value in (-np.inf, Status.NOT_CONVERGED, False)))
+    enough = np.broadcast_to(enough, start.shape[1])
     climbs = _Climbs(objective, start, np.array(real)[:, None], exact, at_edge)
     for iteration in range(most_iterations):
         found, steep, edge, stuck = climbs.verdicts(iteration)
-        gone = np.abs(climbs.theta * ~climbs.real).max(axis=0) > _FARTHEST
-        over = found | steep | edge | stuck | gone | (iteration == most_iterations - 1)
+        gone = np.abs(climbs.theta * ~climbs.real).max(axis=0) > FARTHEST
+        near = (climbs.gain < enough[climbs.problems]) & np.isfinite(climbs.here.value)
+        over = found | near | steep | edge | stuck | gone | (iteration == most_iterations - 1)
+        if within < np.inf:
+            over |= np.abs(climbs.theta - climbs.start).max(axis=0) > within
         if len(done := np.flatnonzero(over)):
-            peak, places = found[done], climbs.problems[done]
+            peak, places = (found | (near & (climbs.length < 1) & roughly))[done], climbs.problems[done]
             ends.theta[:, places] = some(climbs.theta, done) + np.where(peak, some(climbs.move, done), 0)
             ends.height[places] = np.fmax(climbs.here.value[done] + np.where(peak, climbs.gain[done] / 2, 0), -np.inf)
             failure = np.where(gone[done], Status.BEYOND_RANGE, Status.NOT_CONVERGED)
             failure = np.where((steep | edge)[done], Status.NO_MLE, failure)
-            ends.status[places], ends.unbounded[places] = np.where(peak, Status.OK, failure), steep[done] & ~peak
+            ends.status[places], ends.unbounded[places] = (
+                np.where(peak | near[done], Status.OK, failure),
+                steep[done] & ~peak,
+            )
             if over.all():
                 break
             climbs.keep(np.flatnonzero(~over))

@@ -94,12 +94,9 @@ def _fit(criterion: Criterion, model: Model, sample: Sample) -> Fit:
     chart = chart_of(model)
     status = np.where(Failures.of(sample).distinct >= chart.size, Status.OK, Status.NO_SOLUTION)
     status[chart.positive & (sample.time.min(axis=0) <= 0)] = Status.OUTSIDE_SUPPORT
-    fitted = np.flatnonzero(status == Status.OK)
-    found, status[fitted] = maximise(chart, criterion, sample, fitted, partial(_more_starts, criterion, model))
-    values = np.full((len(found), len(sample)), np.nan)
-    values[:, fitted] = found
+    values, status, runs = maximise(chart, criterion, sample, status, partial(_more_starts, criterion, model))
     status[status == Status.NO_MLE] = Status.NO_SOLUTION
-    return Fit.checked(laws_of(model, values), status, sample)
+    return Fit.checked(laws_of(model, values), status, sample, runs)
 
 
 def _more_starts(criterion: Criterion, model: Model, sample: Sample, wide: bool) -> Iterator[tuple[Array, Law]]:

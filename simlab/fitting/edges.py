@@ -4,10 +4,31 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.fitting.climb import Ends
-from simlab.fitting.fit import Status
+from simlab.fitting.fit import Run, Status
+from simlab.fitting.ridges import FAR
 from simlab.fitting.surface import Surface
 
 _MARGIN = 1e-11  # stay this far inside, so that the change back to the data's unit cannot round past the end
+_NUDGE = 2e-3  # a climb that is stopped by the end of the support comes at least this close
+_PILED = 4.0  # a density times the gap to the next failure; under a smooth law that is a small probability
+
+
+def runs_up_a_spike(surface: Surface, theta: Array, travel: Array) -> Array:
+    """The `Run` of each coordinate."""
+    blocked = np.array([~np.isfinite(_drop(surface, theta, _NUDGE * axis)) for axis in np.eye(len(theta))[..., None]])
+    return np.where(blocked, Run.TO_THE_DATA, np.sign(travel) * (np.abs(travel) > FAR))
+
+
+def on_a_spike(surface: Surface, theta: Array) -> Array:
+    """Whether the law piles probability on one observation, as an unbounded likelihood does."""
+    piled = np.zeros(theta.shape[1], bool)
+    for group in surface.likelihood.groups:
+        if group.is_density:
+            time, log_density = group.columns[0], np.asarray(group.term(surface.chart.for_terms(theta), *group.columns))
+            densest = np.where(group.weight > 0, log_density, -np.inf).argmax(axis=0), np.arange(len(piled))
+            gaps = np.abs(time - time[densest])
+            piled |= np.exp(log_density[densest]) * np.where(gaps > 0, gaps, np.inf).min(axis=0) > _PILED
+    return piled
 
 
 def is_irregular(surface: Surface, theta: Array) -> Array:
@@ -25,7 +46,7 @@ def finish_on_edge(surface: Surface, ends: Ends) -> None:
     if not len(rows):
         return
     theta, part = ends.theta[:, rows], surface.take(rows)
-    nudges = np.array([sign * 2e-3 * axis for axis in np.eye(len(theta)) for sign in (1, -1)])
+    nudges = np.array([sign * _NUDGE * axis for axis in np.eye(len(theta)) for sign in (1, -1)])
     blocked = np.array([~np.isfinite(part.height(theta + nudge[:, None])) for nudge in nudges])
     # One that gave up beside the end of the support ran up a spike, and says nothing of a peak elsewhere.
     ends.unbounded[rows[blocked.any(axis=0) & (ends.status[rows] == Status.NO_MLE)]] = True

@@ -80,6 +80,11 @@ class Group(NamedTuple):
     def rows(self) -> int:
         return len(self.weight) if self.weight.ndim == 2 else 1
 
+    @property
+    def is_density(self) -> bool:
+        """Whether its terms are log-densities at its first column. A term may wrap another, as a regression's does."""
+        return getattr(self.term, "term", self.term) is failed_at
+
     def take(self, replications: Index) -> "Group":
         return Group(self.term, some(self.weight, replications), tuple(some(c, replications) for c in self.columns))
 

@@ -49,14 +49,21 @@ def _fit(model: Model, sample: Sample) -> Fit:
         columns = part if exists.all() else part.start + np.flatnonzero(exists)
         if exists.any() and (found := _DIRECT[model](sample.take(columns))) is not None:
             values[:, columns] = found
-    if len(rest := np.flatnonzero((status == Status.OK) & np.isnan(values.sum(axis=0)))):
-        values[:, rest], status[rest] = maximise(chart, Likelihood.of, sample, rest)
-    failed = rest[status[rest] != Status.OK]
+    rest = (status == Status.OK) & np.isnan(values.sum(axis=0))
+    runs = np.zeros(values.shape, np.int8)
+    if rest.any():
+        climbed = maximise(chart, Likelihood.of, sample, np.where(rest, Status.OK, Status.NO_SOLUTION))
+        values, status, runs = (
+            np.where(rest, climbed.values, values),
+            np.where(rest, climbed.status, status),
+            climbed.runs,
+        )
+    failed = np.flatnonzero(rest & (status != Status.OK))
     if isinstance(model, Definition) and not chart.scalable and len(failed):  # only then can its range have a fixed end
         members = model.unlink(spread_out(model, 100, 12.0)[..., None])
         beyond = np.all(model.log_survival(sample.take(failed).last_time, members) == -np.inf, axis=0)
         status[failed[beyond]] = Status.OUTSIDE_SUPPORT
-    return Fit.checked(laws_of(model, values), status, sample)
+    return Fit.checked(laws_of(model, values), status, sample, runs)
 
 
 def existence(sample: Sample, has_shape: bool, positive: bool) -> Array:

@@ -67,8 +67,8 @@ class StressChart(Chart):
         return *self.family.real, True
 
     @property
-    def law_size(self) -> int:
-        return self.family.size
+    def one_law(self) -> Chart:
+        return self.family
 
     def for_terms(self, theta: Array) -> Any:
         return _Line(self.family.law(theta[:-1]), theta[-1])
@@ -96,15 +96,15 @@ class StressChart(Chart):
         return self.family.lawful(theta[:-1], typical)
 
     def unit(self, sample: Sample) -> Array:
-        return self.family.unit(self.without_stress(sample)[1])
+        return self.family.unit(self.without_stress(sample)[0])
 
-    def without_stress(self, sample: Sample) -> tuple[Chart, Sample, list[Array]]:
+    def without_stress(self, sample: Sample) -> tuple[Sample, list[Array]]:
         """Times are brought to the middle along the least-squares line through the failures."""
         weight, places = counts_of(sample, sample.failed), self.design.places[:, None]
         centred = weight * (places - column_sums(weight * places) / sample.failures)
         logs = np.log(np.abs(sample.midpoint) + 1e-300)
         change = np.nan_to_num(column_sums(centred * logs) / (column_sums(centred * places) + 1e-9))
-        return self.family, sample.scaled(np.exp(-change * places)), [change]
+        return sample.scaled(np.exp(-change * places)), [change]
 
     def likelihood(self, sample: Sample) -> Likelihood:
         places = np.broadcast_to(self.design.places[:, None], sample.time.shape)
@@ -136,12 +136,9 @@ def _fit(model: Model, test: StressTest, relation: Relation) -> Fit:
     sample, chart = test.sample, StressChart(chart_of(model), Design.of(test, relation))
     status = _existence(sample, chart.design.places[:, None], chart.family.size > 1)
     status[chart.positive & (sample.time.min(axis=0) <= 0)] = Status.OUTSIDE_SUPPORT
-    fitted = np.flatnonzero(status == Status.OK)
-    found, status[fitted] = maximise(chart, chart.likelihood, sample, fitted)
-    values = np.full((len(found), len(sample)), np.nan)
-    values[:, fitted] = found
+    values, status, runs = maximise(chart, chart.likelihood, sample, status)
     law = Stressed(laws_of(model, values[:-1]), values[-1], relation, test.use_stress)
-    return replace(Fit.checked(law, status, sample), chart=chart)
+    return replace(Fit.checked(law, status, sample, runs), chart=chart)
 
 
 def _existence(sample: Sample, places: Array, has_shape: bool) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.calculus.derivatives import with_derivatives
-from simlab.calculus.nodes import NoDerivative, as_node, variable
+from simlab.calculus.nodes import Node, NoDerivative, as_node, variable
 from simlab.calculus.program import Program
 from simlab.calculus.sums import Sums
 from simlab.fitting.charts import Chart
@@ -22,12 +22,16 @@ from simlab.fitting.likelihood import Group, Likelihood, Term
 from simlab.fitting.slopes import Index, Slopes, by_differences
 from simlab.plans.base import chunks
 
+_ORDINARY = 7.0  # parameters within a factor of 1,000 of 1 do not cancel many digits
+_MOST_SHAKEN = 1e-6  # a term that shaking moves by less is right to about 1e-8
+
 
 @dataclass(frozen=True)
 class Surface:
     chart: Chart
     likelihood: Likelihood
     fixed: int = 0  # how many of the last coordinates get no derivatives
+    wary: bool = False  # whether its slopes have no value where rounding has spoilt the height
 
     @classmethod
     def of(cls, chart: Chart, likelihood: Likelihood) -> "Surface":
@@ -43,6 +47,15 @@ class Surface:
     def height(self, theta: Array) -> Array:
         return self.likelihood(self.chart.for_terms(theta))
 
+    def keeps_its_digits(self, theta: Array) -> Array:
+        """False where rounding has spoilt a term. Of a scipy law's code, nothing can be said."""
+        sound = np.ones(theta.shape[1], bool)
+        for group in self.likelihood.groups if self.exact else ():
+            program = _recorded_value(self.chart, group.term, len(group.columns), group.weight.ndim == 2)
+            (plain,), (shaken,) = program(*group.columns, *theta), program.shaken(*group.columns, *theta)
+            sound &= np.atleast_2d((np.abs(shaken - plain) < _MOST_SHAKEN) | (group.weight == 0)).all(axis=0)
+        return sound
+
     def slopes(self, theta: Array, near: Slopes | None = None) -> Slopes:
         """Slopes `near` the point size the differences, if those are needed."""
         if not self.exact:
@@ -52,6 +65,8 @@ class Surface:
         for part in chunks(theta.shape[1], 6):  # small enough for the processor's cache
             for group in self.likelihood.take(part).groups:
                 totals[:, part] += self._totals(group, theta[:, part])
+        if self.wary and len(far := np.flatnonzero(np.abs(theta).max(axis=0) > _ORDINARY)):
+            totals[0, far[~self.take(far).keeps_its_digits(theta[:, far])]] = np.nan
         return Slopes.unpacked(totals, size)
 
     def _totals(self, group: Group, theta: Array) -> Array:
@@ -63,7 +78,7 @@ class Surface:
             found = terms(group.weight, *group.columns, *theta)
         return group.only_where_present(np.array(np.broadcast_arrays(*found)))
 
-    def climb(self, start: Array, held: Array | None = None) -> Ends:
+    def climb(self, start: Array, held: Array | None = None, **options: Any) -> Ends:
         """`held` marks the coordinates that stay as they are."""
 
         def objective(problems: Index) -> Callable[[Array, Slopes | None], Slopes]:
@@ -72,7 +87,7 @@ class Surface:
                 return part.slopes
             return lambda theta, near: part._slopes_holding(held[:, problems], theta, near)
 
-        return self.climb_on(objective, start, at_edge=None if self.chart.declared else self.chart.at_edge)
+        return self.climb_on(objective, start, at_edge=self.chart.at_edge, **options)
 
     def climb_on(self, objective: Objective, start: Array, **options: Any) -> Ends:
         return climb(objective, start, self.chart.real, self.exact, **options)
@@ -88,13 +103,26 @@ class Surface:
         return _recorded(self.chart, self.fixed, group.term, len(group.columns), group.weight.ndim == 2)
 
 
+def _record(chart: Chart, term: Term, count: int, wide: bool) -> tuple[Node, list[Node], list[Node]]:
+    """A term, with its `count` columns and the coordinates."""
+    theta = [variable(f"theta {i}") for i in range(chart.size)]
+    columns = [variable(f"column {i}", wide, positive=chart.positive and i == 0) for i in range(count)]
+    return as_node(term(chart.for_terms(theta), *columns)), columns, theta  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=512)
+def _recorded_value(chart: Chart, term: Term, count: int, wide: bool) -> Program:
+    value, columns, theta = _record(chart, term, count, wide)
+    return Program.of([*columns, *theta], [value])
+
+
 @lru_cache(maxsize=512)
 def _recorded(chart: Chart, fixed: int, term: Term, count: int, wide: bool) -> Sums | Program | None:
     """From a group's weights, its `count` columns and the coordinates, to its totals."""
-    weight, theta = variable("weight", wide), [variable(f"theta {i}") for i in range(chart.size)]
-    columns = [variable(f"column {i}", wide, positive=chart.positive and i == 0) for i in range(count)]
+    weight = variable("weight", wide)
     try:
-        terms = with_derivatives(as_node(term(chart.for_terms(theta), *columns)), theta[: len(theta) - fixed])  # type: ignore[arg-type]
+        value, columns, theta = _record(chart, term, count, wide)
+        terms = with_derivatives(value, theta[: len(theta) - fixed])
     except NoDerivative:
         return None
     if wide:

@@ -270,7 +270,7 @@ def _fit_law(
         nearer = replace(test, sample=test.sample.scaled(1), use_stress=float(test.stress.mean()))
         if fit_regression(model.family, nearer, test.relation).status[0] == Status.OK:
             return Unfitted(model.name, Status.NO_SOLUTION.label, too_far)
-        return Unfitted(model.name, status.label, status.explanation)
+        return Unfitted(model.name, status.label, found.reason(0))
     with np.errstate(all="ignore"):
         law = found.law.take(0).map(float)
         assert isinstance(law, Stressed)

@@ -316,7 +316,7 @@ def _why(found: Fit, model: str) -> str:
     sample = found.sample
     if status == Status.NO_MLE and sample.after is None and sample.time[sample.failed].min() == sample.time.max():
         return "no finite MLE exists, because no failure comes before the largest time"
-    return status.explanation
+    return found.reason(0)
 
 
 def _exponential_bound(sample: Sample, confidence: float, stopped_at: str | None) -> float | None:

@@ -36,6 +36,10 @@ class MaximumLikelihood(Result):
         The same for their standard errors, from the observed information. The Erlang law's fixed shape has 0.
     status : array of str
         "ok", or why there is no fit, such as "no-mle", "not-converged" or "outside-support".
+    reason : array of str
+        The same in words. For a declared law they say which parameters run to which edge.
+    reached : dict
+        The highest point that the search reached, also where that is no fit.
     log_likelihood : array
         At the estimates.
     law : object
@@ -48,6 +52,15 @@ class MaximumLikelihood(Result):
         self.law = fit.law.take(0) if single else fit.law
         self.parameters = self.law.parameters
         self.status = _LABELS[fit.status][self._rows]
+
+    @property
+    def reason(self) -> Any:
+        return np.array([self._fit.reason(test) for test in range(len(self._fit.status))])[self._rows]
+
+    @property
+    def reached(self) -> dict[str, Numeric]:
+        law = self._fit.reached or self._fit.law
+        return (law.take(0) if self._rows == 0 else law).parameters
 
     @property
     def log_likelihood(self) -> Numeric:

@@ -176,6 +176,7 @@ REASONS = {
     "never-reaches": "the limit is never reached",
     "already-past": "already past the limit",
     "no-bound": "no such bound",
-    "beyond-range": "numerical overflow",
+    "beyond-range": "still climbing at the limit of floating-point numbers",
+    "no-distribution": "the best values are no distribution",
     "exception": "an exception in the function",
 }

@@ -19,6 +19,7 @@ TIME = Symbol("t", positive=True)
 ONE, HALF = sympy.S.One, sympy.S.Half
 PROBABILITIES = ("normal_cdf", "gamma_cdf", "beta_cdf")
 MOST_DEGREE = 12  # higher powers are kept as floats, which sympy does not multiply out
+_MOST_SERIES_TERMS = 8
 _MOST_TO_SIMPLIFY = 80  # operations; factoring is slow on more, and the laws of papers need fewer
 
 
@@ -165,6 +166,34 @@ def as_float(e: Expr) -> float:
 def _of_number(function: np.ufunc, e: Expr) -> Expr:
     with np.errstate(all="ignore"):
         return number(float(function(as_float(e))))
+
+
+def exponential_series(e: Expr) -> tuple[Expr, int, Expr] | None:
+    """For P·exp(−x), where the polynomial P stays below the start of the series of eˣ, as in Lindley's law.
+
+    Then eˣ − P is a sum of positive terms: the series from some power on, and what P lacks of the earlier ones. The
+    result is x, that power and that lack.
+    """
+    decays = [factor for factor in Mul.make_args(e) if is_part(factor.as_base_exp()[0], "exp")]
+    for decay in decays:
+        base, multiple = decay.as_base_exp()
+        x, polynomial = -multiple * PARTS[base].arguments[0], _opened(e / decay)
+        if not (polynomial.is_Add and polynomial.is_polynomial(*varying(polynomial))):
+            continue
+        lack = -polynomial
+        for degree in range(_MOST_SERIES_TERMS):
+            lack += x**degree / sympy.factorial(degree)
+            terms = terms_of(sympy.expand(lack))
+            if degree and all(coefficient.is_nonnegative for coefficient in terms.values()):
+                return x, degree + 1, Add(*(coefficient * product for product, coefficient in terms.items()))
+    return None
+
+
+def _opened(e: Expr) -> Expr:
+    """With the positive sums in it written out."""
+    sums = {s: _opened(PARTS[s].arguments[0]) for s in e.free_symbols if is_part(s, "sum") and s.is_positive}
+    opened = e.xreplace(sums)
+    return sympy.expand_mul(opened) if sympy.count_ops(opened) <= _MOST_TO_SIMPLIFY else e
 
 
 @cache

@@ -260,6 +260,10 @@ class Recorder:
 
     def log_ratio(self, e: Expr, end: int) -> LogNumber:
         """ln(e/limit)."""
+        if e.is_Mul and self.limit(e, end) == 1 and (series := parts.exponential_series(e)):
+            x, first, lack = series
+            remainder = LogNumber.exp(apply(functions.log_exp_remainder, self.value(x).log, first))
+            return -(total([remainder, self.value(lack)]) / self.value(e / parts.exp(-x))).log1p()
         if e.is_Mul:
             return total([self.log_ratio(factor, end) for factor in _varying_factors(e)])
         if e.is_Pow:
