@@ -203,3 +203,18 @@ def test_the_check_changes_no_number(monkeypatch):
     checked = simlab.run(own, jobs=1)
     monkeypatch.setattr("simlab.engine.searches.TESTS_CHECKED", 0)
     xr.testing.assert_identical(checked.drop_vars(["fits_checked", "fits_beaten", "fits_missed"]), simlab.run(own))
+
+
+def test_the_report_says_which_parameters_run_where(monkeypatch, tmp_path):
+    """A Lomax law tends to the exponential one, which fits best if the lives' cv is below 1, as these all are."""
+    monkeypatch.setattr(streams, "_LARGEST_BLOCK", 60)
+    texts = property(lambda fit: np.where(fit.status == Status.OK, "", "b_1 → ∞ and b_2 → ∞"))
+    monkeypatch.setattr(Fit, "edges", texts, raising=False)
+    lomax = formula("cdf", "1 - (1 + t/b_2)**(-b_1)", "b_1", "b_2")
+    own = study(lomax, {}, ["mine-mle", "mine-wald-lower", "weibull-mle"])
+    simlab.run(own | {"law": {"kind": "weibull", "shape": 4, "scale": 1}}, jobs=1, out=tmp_path, report=False)
+    results, edge = simlab.load_results(tmp_path), "b_1 → ∞ and b_2 → ∞"
+    assert results["failed_at_edge"].sel(edge_of_family=edge).values.tolist() == [1, 1, 0]
+    assert any(f"{edge} (100% of the replications)" in answer.detail for answer in answers(results))
+    assert f"{edge}: 100%" in summaries.failures_table(results).csv()
+    assert not results["fits_missed"].any()

@@ -135,6 +135,7 @@ def _edges_reached(results: xr.Dataset) -> str:
     """Which parameters run where. The table of failed replications has more."""
     parts = []
     for edge, share in commonest_edges(results, _MOST_EDGES).items():
+        share = share.sel(estimator=names_where(share > 0))
         largest = percent(float(share.max()))
         parts.append(f"{edge} ({f'up to {largest}' if share.min() < share.max() else largest} of the replications)")
     return f" The fit runs off with {', or with '.join(parts)}." if parts else ""
