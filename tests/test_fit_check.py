@@ -205,11 +205,16 @@ def test_the_check_changes_no_number(monkeypatch):
     xr.testing.assert_identical(checked.drop_vars(["fits_checked", "fits_beaten", "fits_missed"]), simlab.run(own))
 
 
+def test_no_peak_is_missed_beside_a_point_that_overflowed():
+    truth = member(GEN_EXP, 2, 1)
+    sample = complete(truth, 20, 10)
+    assert (findings(no_fit(truth, sample)) == Finding.MISSED_PEAK).all()
+    assert not findings(no_fit(member(GEN_EXP, np.inf, 1), sample)).any()
+
+
 def test_the_report_says_which_parameters_run_where(monkeypatch, tmp_path):
     """A Lomax law tends to the exponential one, which fits best if the lives' cv is below 1, as these all are."""
     monkeypatch.setattr(streams, "_LARGEST_BLOCK", 60)
-    texts = property(lambda fit: np.where(fit.status == Status.OK, "", "b_1 → ∞ and b_2 → ∞"))
-    monkeypatch.setattr(Fit, "edges", texts, raising=False)
     lomax = formula("cdf", "1 - (1 + t/b_2)**(-b_1)", "b_1", "b_2")
     own = study(lomax, {}, ["mine-mle", "mine-wald-lower", "weibull-mle"])
     simlab.run(own | {"law": {"kind": "weibull", "shape": 4, "scale": 1}}, jobs=1, out=tmp_path, report=False)

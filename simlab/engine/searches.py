@@ -60,7 +60,7 @@ def count_searches(
             findings = np.max([check_fit(search, first, _true_law(cell.plan)) for search in searches], axis=0)
             counts += _of_findings(findings[kept[own][:first]])
         # One that chooses among laws has a value though a candidate has none.
-        if not estimator.candidates and (edges := getattr(searches[0].fit, "edges", None)) is not None:
+        if not estimator.candidates and (edges := searches[0].fit.edges) is not None:
             texts = edges[kept[own] & np.isnan(estimates.value)[own]]
             counts += SearchCounts(edges=Counter(filter(None, texts.tolist())))
         start += len(part)

@@ -67,7 +67,7 @@ def _findings(search: Search, count: int, truth: Law | None) -> Array:
     def place(law: Law) -> Array:
         return chart.place(of_tests(law).scaled(1 / unit))
 
-    reached = getattr(fit, "reached", None) or fit.law
+    reached = fit.reached or fit.law
     height = np.fmax(surface.height(place(reached)), -np.inf)
     to_beat = height + np.where(has_fit, CLEARLY_HIGHER, -_SAME_HEIGHT)
     # A point that floats cannot state, as one far toward an edge, may be of any height.
