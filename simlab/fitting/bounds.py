@@ -1,6 +1,7 @@
 """Standard errors, and Wald and likelihood-ratio bounds, for any estimand of a maximum-likelihood fit."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -57,12 +58,8 @@ class Uncertainty:
         if z == 0:
             return self.wald(estimand, level)
         quantity = Estimated(self.chart, estimand, 1 if z > 0 else -1)
-        bound = self._everywhere(lambda part: [part.quickly(quantity, abs(z))])[0]
-        doubtful = self.fitted[np.isnan(bound[self.fitted])]
+        bound = self._everywhere(lambda part: [part.bound(quantity, abs(z))])[0]
         with np.errstate(all="ignore"):
-            doubtful = doubtful[~np.isnan(quantity.of(self.law.take(doubtful)))] if len(doubtful) else doubtful
-            for part in chunks(len(doubtful), len(self.sample.time)):
-                bound[doubtful[part]] = self._around(doubtful[part]).thoroughly(quantity, abs(z))
             return np.asarray(estimand.unlinked(quantity.sign * bound, self.law))
 
     def _everywhere(self, compute: Callable[[Profiles], Sequence[Array]], rows: int = 1) -> Array:
@@ -87,4 +84,5 @@ class Uncertainty:
         if self.chart.declared and not surface.exact:  # differences would find a curvature where there is none
             top = top._replace(information=np.where(is_irregular(surface, theta), np.nan, top.information))
         typical = np.ones(len(unit)) if self.chart.scalable else typical_time(sample)
-        return (Regions if isinstance(self.chart, SharpnessChart) else Profiles)(surface, theta, top, unit, typical)
+        kind = Regions if isinstance(self.chart, SharpnessChart) else Profiles
+        return kind(replace(surface, wary=self.chart.declared), theta, top, unit, typical, sample.failures)

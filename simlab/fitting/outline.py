@@ -4,7 +4,7 @@ So a bound is never lost, and is the end of the quantity's range where the profi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,6 @@ from simlab.fitting.line_searches import distance_to_drop
 from simlab.fitting.profiles import Profiles
 from simlab.fitting.quantities import Estimated, Quantity
 from simlab.fitting.slopes import Index, Slopes
-from simlab.plans.base import Memo
 
 Search = Callable[["Regions", Quantity, float], Array]
 
@@ -28,8 +27,6 @@ _FARTHEST = 1e6  # in the position
 @dataclass(frozen=True)
 class Regions(Profiles):
     """Points are [position or sharpness, fit]."""
-
-    _shared: Memo = field(default_factory=Memo, init=False)  # by the two ends of an interval, and by the estimands
 
     @property
     def _chart(self) -> SharpnessChart:

@@ -5,19 +5,26 @@ likelihood is at that level, and its gradient is opposite to the quantity's (Ven
 many equations as there are parameters, so a bound costs about as much as a fit.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from simlab.arrays import Array
+from simlab.fitting.barrier import Barrier
 from simlab.fitting.fit import Status
 from simlab.fitting.quantities import Coordinate, Quantity
+from simlab.fitting.ridges import FAR
+from simlab.fitting.scan import scan
+from simlab.fitting.search import single_peaked
 from simlab.fitting.slopes import Index, Slopes, dot, eliminate, some
 from simlab.fitting.surface import Surface
+from simlab.plans.base import Memo, chunks
 
 _STIFFNESS = 10.0
+_WEIGHTS = (0.3, 0.02, 5e-4)  # of the barrier, in standard errors; the last leaves an error near its square
+_ELLIPTIC = 1.0  # a single peak's region that spans less on each side, in every coordinate, has one summit
+_ROUGH = 0.1  # the error of a scan's heights
 
 
 @dataclass(frozen=True)
@@ -29,9 +36,11 @@ class Profiles:
     top: Slopes
     unit: Array
     typical: Array  # a life of the order of each sample's, in that unit
+    failures: Array
+    _shared: Memo = field(default_factory=Memo, init=False)  # by the two ends of an interval, and by the estimands
 
     def take(self, fits: Index) -> Self:
-        arrays = (some(array, fits) for array in (self.unit, self.typical))
+        arrays = (some(array, fits) for array in (self.unit, self.typical, self.failures))
         return type(self)(self.surface.take(fits), some(self.theta, fits), self.top.take(fits), *arrays)
 
     @property
@@ -47,19 +56,82 @@ class Profiles:
         error = np.where(self.peaked, np.sqrt(dot(direction, gradient)), np.nan)
         return value, error, direction / error
 
+    def bound(self, quantity: Quantity, z: float) -> Array:
+        found = self.quickly(quantity, z)
+        if len(rows := np.flatnonzero(np.isnan(found))):
+            rows = rows[~np.isnan(quantity.at(self.theta[:, rows], self.unit[rows]))]
+        for part in chunks(len(rows), self.surface.likelihood.rows):
+            found[rows[part]] = self.take(rows[part]).thoroughly(quantity, z)
+        return self._with_other_parts(quantity, z, found) if self.surface.chart.declared else found
+
     def quickly(self, quantity: Quantity, z: float) -> Array:
         """The bound, or NaN where it needs the `thorough` search."""
         value, found, _ = self._from_wald_point(quantity, z)
         return np.where(found >= value, found, np.nan)
 
     def thoroughly(self, quantity: Quantity, z: float) -> Array:
-        value, error, _ = self.delta_method(quantity)
-        result = np.where(self.peaked & (value == np.inf), np.inf, np.nan)
-        if len(rows := np.flatnonzero(self.peaked & (value < np.inf))):
-            result[rows] = self.take(rows)._from_tips(quantity, z, value[rows])
-        if len(rows := np.flatnonzero(np.isnan(result) & np.isfinite(error) & (error > 0))):
-            result[rows] = self.take(rows)._walk(quantity, z, self.theta[:, rows], error[rows])
-        return result
+        value = quantity.at(self.theta, self.unit)
+        found = np.where(self.peaked & (value == np.inf), np.inf, np.nan)
+        if len(rows := np.flatnonzero(self.peaked & np.isfinite(value))):
+            found[rows] = self.take(rows)._from_inside(quantity, z, self.theta[:, rows])
+        if len(rows := np.flatnonzero(self.peaked & np.isnan(found))):
+            found[rows] = self.take(rows)._from_tips(quantity, z)
+        return found
+
+    def _with_other_parts(self, quantity: Quantity, z: float, found: Array) -> Array:
+        """A declared family's region may also hold a second peak, or reach an edge, with a greater value there."""
+        points, owners, apart, last = self._shared.remember(z := float(f"{z:.12g}"), lambda: self._scanned(z))
+        if not len(owners):
+            return found
+        if len(
+            rows := np.flatnonzero(last & ~apart & (found[owners] < np.inf))
+        ):  # a bent region has a summit at each end
+            np.fmax.at(found, owners[rows], self.take(owners[rows]).summit(quantity, z, points[:, rows])[0])
+        values, bound = quantity.at(points, self.unit[owners]), found[owners]
+        order = np.lexsort((-np.nan_to_num(values, nan=-np.inf), owners))
+        greatest = np.isin(np.arange(len(owners)), order[np.diff(owners[order], prepend=-1) > 0])
+        rows = np.flatnonzero((apart | (greatest & ~(values <= bound))) & (values > -np.inf) & (bound != np.inf))
+        if len(rows):
+            others = self.take(owners[rows])._from_inside(quantity, z, points[:, rows])
+            np.fmax.at(found, owners[rows], others)
+            # Where a search from a point beyond the bound has failed, that bound is known to be wrong.
+            found[owners[rows][values[rows] > found[owners[rows]]]] = np.nan
+        return found
+
+    def _scanned(self, z: float) -> tuple[Array, Array, Array, Array]:
+        """Points in the regions that need a look, with their fits.
+
+        Also which lie on another peak or toward an edge, and which are the last inside on their profile.
+        """
+        errors = np.sqrt(
+            [
+                eliminate(self.top.information, axis + 0 * self.theta)[0][i]
+                for i, axis in enumerate(np.eye(len(self.theta))[..., None])
+            ]
+        )
+        simple = single_peaked(self.surface.chart, self.failures) & (z * errors.max(axis=0) < _ELLIPTIC)
+        if not len(fits := np.flatnonzero(self.peaked & ~simple)):
+            return self.theta[:, :0], fits, fits, fits
+        profiles = scan(self.surface.take(fits), self.theta[:, fits], self.failures[fits], z * z / 2)
+        far = np.abs(profiles.theta - self.theta[:, None, None, fits]).max(axis=0) > FAR
+        seen = np.isfinite(profiles.height) & (profiles.height > self.top.value[fits] - z * z / 2)
+        first_far = seen & far & (np.cumsum(seen & far, axis=0) == 1)
+        # A profile that passes the peak has met a spike, which the fit has already set aside.
+        spiked = (profiles.height > self.top.value[fits] + _ROUGH).any(axis=0)
+        taken = ((seen & ~far) | first_far | profiles.tops) & ~spiked
+        taken[0] = False
+        points, owners, tops = profiles.theta[:, taken], fits[np.nonzero(taken)[-1]], profiles.tops[taken]
+        part = self.take(owners)
+        if len(rows := np.flatnonzero(tops & ~far[taken])):
+            points[:, rows] = part.surface.take(rows).climb(points[:, rows], most_iterations=6, within=1.0).theta
+        drop = part.top.value - part.surface.height(points)
+        inside = (drop < z * z / 2) & (drop > 0) & part._lawful(points) & part.surface.keeps_its_digits(points)
+        return (
+            points[:, inside],
+            owners[inside],
+            (tops | first_far[taken])[inside],
+            (seen & ~np.roll(seen, -1, axis=0))[taken][inside],
+        )
 
     def _slopes_of(self, quantity: Quantity, theta: Array) -> Slopes:
         return quantity.slopes(theta, self.unit, self.top)
@@ -119,66 +191,61 @@ class Profiles:
         """The `summit` of one coordinate."""
         return self._from_wald_point(Coordinate(index, sign), z)[1:]
 
-    def _from_tips(self, quantity: Quantity, z: float, value: Array) -> Array:
-        """Start where one parameter is at its extreme. That is also where a region shows laws without a mean."""
-        tips = np.array([self.tip(index, sign, z)[1] for index in range(len(self.theta)) for sign in (1, -1)])
-        inside = [(self.top.value - self.surface.height(tip) < z * z / 2 + 1e-6) & self._lawful(tip) for tip in tips]
-        reached, fits = np.where(inside, [quantity.at(tip, self.unit) for tip in tips], np.nan), np.arange(len(value))
-        best = np.where(np.isnan(reached), -np.inf, reached).argmax(axis=0)
-        highest, start = reached[best, fits], tips[best, :, fits].T
-        summit = self.summit(quantity, z, start)[0]
-        infinite = (highest == np.inf) | (reached == -np.inf).all(axis=0)
-        found = np.where(infinite, highest, np.where(summit >= np.fmax(highest - 1e-7, value), summit, np.nan))
-        # A fit without a mean still has a lower bound for it. The walk starts where the laws have one.
-        if len(lost := np.flatnonzero(np.isnan(found) & (value == -np.inf) & np.isfinite(highest))):
-            near = 0.97 * start[:, lost] + 0.03 * self.theta[:, lost]
-            walked = self.take(lost)._walk(quantity, z, near, np.full(len(lost), 0.3))
-            found[lost] = np.where(walked >= highest[lost] - 1e-7, walked, np.nan)
-        return found
+    def _from_tips(self, quantity: Quantity, z: float) -> Array:
+        """From the best extreme of one parameter. That is where a region shows laws with a mean, or without one."""
+        tips = [self._farthest(index, sign, z) for index in range(len(self.theta)) for sign in (1, -1)]
+        values = np.array([np.where(self._lawful(tip), quantity.at(tip, self.unit), np.nan) for tip in tips])
+        best, found = np.nan_to_num(values, nan=-np.inf, neginf=-np.inf).argmax(axis=0), np.fmax.reduce(values)
+        if len(rows := np.flatnonzero(np.isfinite(found))):
+            found[rows] = self.take(rows)._from_inside(quantity, z, np.array(tips)[best[rows], :, rows].T)
+        return np.asarray(found)
 
-    def _walk(self, quantity: Quantity, z: float, theta: Array, error: Array) -> Array:
-        """Follow the profile outward from `theta`, even where it runs along an edge of the family.
+    def _farthest(self, index: int, sign: int, z: float) -> Array:
+        barrier = self._barrier(Coordinate(index, sign), z, _WEIGHTS[0])
+        theta = barrier.climb(self.theta, within=FAR).theta
+        return replace(barrier, weight=_WEIGHTS[-1]).climb(theta, within=1.0).theta
 
-        Maximising the likelihood with a spring that pulls the quantity toward an anchor lands exactly on the profile,
-        wherever the anchor is. The bound is infinite if the profile never drops to the level.
-        """
-        value, anchor = quantity.at(theta, self.unit), np.full(len(error), z / 2)  # anchors are in standard errors
-        inner, outer = np.zeros(len(error)), np.full(len(error), np.inf)
-        last_anchor, last_root, failures = np.zeros((3, len(error)))
-        result, active = np.full(len(error), np.nan), np.arange(len(error))
-        for _ in range(24):
-            if not len(active):
+    def _barrier(self, quantity: Quantity, z: float, weight: float) -> Barrier:
+        value, error, _ = self.delta_method(quantity)
+        spread = np.where(error > 0, np.minimum(error, np.maximum(1, np.abs(value))), 0.3)
+        surface, rows = self.surface, np.arange(len(value))
+        return Barrier(
+            surface.chart,
+            surface.likelihood,
+            wary=surface.wary,
+            quantity=quantity,
+            unit=self.unit,
+            top=self.top,
+            level=self.top.value - z * z / 2,
+            spread=spread * min(z, 1),
+            weight=weight,
+            greatest=np.full(len(value), -np.inf),
+            rows=rows,
+        )
+
+    def _from_inside(self, quantity: Quantity, z: float, start: Array) -> Array:
+        """Behind an ever lower barrier, until Newton's method can take over or the bound proves infinite."""
+        barrier = self._barrier(quantity, z, _WEIGHTS[0])
+        ends, diverges = barrier.explored(start, self.theta)
+        # At an edge, the coordinate that has run furthest stays where it is.
+        travel, at_edge = np.abs(ends.theta - self.theta), np.isin(ends.status, (Status.NO_MLE, Status.BEYOND_RANGE))
+        held = at_edge & (travel == travel.max(axis=0)) & (travel > FAR)
+        found, active, theta = np.where(diverges, np.inf, np.nan), np.flatnonzero(~diverges), ends.theta
+        for weight in _WEIGHTS[1:]:
+            if not len(active := active[barrier.greatest[active] < np.inf]):
                 break
-            part, here = self.take(active), anchor[active]
-            spring = part._sprung(quantity, value[active] + here * error[active], error[active])
-            end, _, status, _ = self.surface.climb_on(spring, theta[:, active], most_iterations=40)
-            drop, reached = part.top.value - part.surface.height(end), quantity.at(end, part.unit)
-            root = np.sqrt(2 * np.maximum(drop, 0))
-            inside, solved = root < z, np.abs(root - z) < 1e-8
-            inner[active], outer[active] = np.where(inside, here, inner[active]), np.where(inside, outer[active], here)
-            closed = outer[active] - inner[active] < 1e-7 * here
-            solved |= closed & (np.abs(root - z) < 1e-3)
-            endless = inside & ~solved & (here > 1e3)
-            # If the quantity has not followed the anchor, something has stopped it: a spike, or the support's end.
-            followed = ~(reached - value[active] < np.minimum(20, 100 * error[active]))
-            last = np.where(followed, np.inf, np.nan)
-            if len(stopped := np.flatnonzero(endless & ~followed)):
-                limited = part.take(stopped)._at_its_limit(quantity, end[:, stopped])
-                last[stopped] = np.where(limited, reached[stopped], np.nan)
-            # A climb that was cut short lies below the profile, and would make the bound too narrow.
-            reached = np.where(status == Status.NOT_CONVERGED, np.nan, reached)
-            result[active[solved]], result[active[endless]] = reached[solved], last[endless]
-            result[active[~part._lawful(end)]] = np.nan
-            # A climb that ended on an edge cannot find its way back, so the next starts from the last one inside.
-            theta[:, active] = np.where(inside & (drop > 0), end, theta[:, active])
-            secant = here + (z - root) * (here - last_anchor[active]) / (root - last_root[active])
-            limit = np.minimum(outer[active], 4 * here)
-            sound = (secant > inner[active]) & (secant < limit)
-            last_anchor[active], last_root[active] = here, root
-            anchor[active] = np.where(sound, secant, np.minimum((inner[active] + outer[active]) / 2, limit))
-            failures[active] += (status == Status.NOT_CONVERGED) & ~inside
-            active = active[~(solved | closed | endless) & (failures[active] < 3)]
-        return result
+            part = replace(barrier.take(active), weight=weight)
+            ends = part.climb(theta[:, active], held[:, active], most_iterations=60)
+            found[active], theta[:, active] = part.bound_at(ends), ends.theta
+            if len(rows := active[(ends.status == Status.OK) & ~at_edge[active]]):
+                summit = self.take(rows).summit(quantity, z, theta[:, rows])[0]
+                exact = summit >= barrier.greatest[rows] - 1e-7
+                found[rows[exact]], active = summit[exact], np.setdiff1d(active, rows[exact])
+        found[barrier.greatest == np.inf] = np.inf
+        if len(rows := np.flatnonzero(np.isnan(found))):
+            limited = self.take(rows)._at_its_limit(quantity, theta[:, rows])
+            found[rows[limited]] = barrier.greatest[rows[limited]]
+        return np.where(self._lawful(theta), found, np.nan)
 
     def _at_its_limit(self, quantity: Quantity, theta: Array) -> Array:
         """Whether the quantity is one of the parameters, and can go no further, as a threshold at the first failure."""
@@ -186,22 +253,3 @@ class Profiles:
         lone = np.abs(slope) > 1e-6 * np.abs(slope).max(axis=0)
         beyond = self.surface.height(theta + 1e-5 * lone * np.sign(slope))
         return np.asarray((lone.sum(axis=0) == 1) & ~np.isfinite(beyond))
-
-    def _sprung(
-        self, quantity: Quantity, anchor: Array, error: Array
-    ) -> Callable[[Index], Callable[[Array, Slopes | None], Slopes]]:
-        def objective(problems: Index) -> Callable[[Array, Slopes | None], Slopes]:
-            part, stiffness = self.take(problems), _STIFFNESS / error[problems] ** 2
-
-            def slopes(theta: Array, near: Slopes | None) -> Slopes:
-                here, q = part.surface.slopes(theta, near), part._slopes_of(quantity, theta)
-                gap = q.value - anchor[problems]
-                return Slopes(
-                    here.value - stiffness * gap**2 / 2,
-                    here.gradient - stiffness * gap * q.gradient,
-                    here.information + stiffness * (q.gradient[:, None] * q.gradient - gap * q.information),
-                )
-
-            return slopes
-
-        return objective

@@ -23,11 +23,12 @@ _SHORTEST, _LONG, _LONGEST = 0.01, 0.05, 0.3
 FAR = 5.0  # from the likely laws, in coordinates that are mostly logarithms; nearer, floats have room to spare
 
 
-def follow(surface: Surface, ends: Ends, travel: Array, to_beat: Array) -> tuple[Ends, Array]:
+def follow(surface: Surface, ends: Ends, travel: Array, to_beat: Array) -> tuple[Ends, Array, Array]:
     """Onward in the coordinate that has made the most `travel`, for as long as the ridge might pass `to_beat`.
 
     The status is NO_MLE where it levels out, BEYOND_RANGE where it rises until it cannot be computed, and OK where it
-    turns down or is blocked nearby, so that a free climb must finish it. With the ends comes each coordinate's `Run`.
+    turns down or is blocked nearby, so that a free climb must finish it. With the ends come each coordinate's `Run`,
+    and how much the ridge was still rising for an e-fold way.
     """
     held = np.arange(len(travel))[:, None] == np.abs(travel).argmax(axis=0)
     way, outward = np.abs(travel).max(axis=0), held * np.where(travel < 0, -1.0, 1.0)
@@ -69,7 +70,11 @@ def follow(surface: Surface, ends: Ends, travel: Array, to_beat: Array) -> tuple
     spent = (np.abs(travel) > FAR) & (np.abs(np.diagonal(surface.slopes(theta).information).T) < _LEVEL)
     extreme = ~np.array(surface.chart.real)[:, None] & (np.abs(theta) > FARTHEST / 2)
     runs = np.sign(np.select([extreme, spent, np.abs(slope) * way > 0.3], [theta, travel, slope]))
-    return Ends(theta, height, status, np.zeros(len(way), bool)), np.nan_to_num(runs)
+    return (
+        Ends(theta, height, status, np.zeros(len(way), bool)),
+        np.nan_to_num(runs),
+        np.where(path.known > 2, last_slope * way, np.nan),
+    )
 
 
 class Path:

@@ -20,6 +20,7 @@ _FIRST_STEP, _SHORTEST_STEP, _GROWTH = 0.9, 0.1, 1.5  # most coordinates are log
 # The other coordinates are fitted to within the first, and the second's share of how far the profile has fallen.
 _ROUGHLY, _SHARE = 0.03, 0.3
 _MOST_ITERATIONS = 24
+_VALLEY, _VALLEY_FOR_A_FAILURE = 2.0, 0.06  # between two peaks it deepens in proportion to the data
 _LEVEL = 2e-4  # a profile that changes by less from one point to the next has reached its edge
 
 
@@ -53,8 +54,9 @@ def central(surface: Surface, start: Array) -> Array:
     return surface.climb_on(objective, start, most_iterations=_MOST_ITERATIONS, enough=_ROUGHLY).theta
 
 
-def scan(surface: Surface, centre: Array, depth: Array | float) -> Scan:
-    """Each profile is followed until it lies `depth` below the highest point of its problem, and is still falling."""
+def scan(surface: Surface, centre: Array, failures: Array, within: float = 0.0) -> Scan:
+    """Each profile is followed for as long as it may yet come `within` so much of its problem's highest point."""
+    depth = within + _VALLEY + _VALLEY_FOR_A_FAILURE * failures
     size, count = centre.shape
     outward = np.repeat(np.hstack([np.eye(size), -np.eye(size)]), count, axis=1)
     owners, best = np.tile(np.arange(count), 2 * size), surface.height(centre)
@@ -85,7 +87,8 @@ def scan(surface: Surface, centre: Array, depth: Array | float) -> Scan:
         np.fmax.at(best, owners[moved], reached.height)
         near_the_top, rising = ends.height > (best - depth)[owners[active]], change > 0
         # Far out, a rising profile is left to a climb, and only a falling one might yet turn.
+        short = (ends.height < best[owners[active]] - within) & (within > 0)
         near = dot(ends.theta - theta[:, 0, active], outward[:, active]) < FAR
-        hopeful = np.where(near, near_the_top | rising, near_the_top & ~rising) & (np.abs(change) > _LEVEL)
+        hopeful = np.where(near, near_the_top | rising, near_the_top & (~rising | short)) & (np.abs(change) > _LEVEL)
         active = active[np.where(lost, step[active] > _SHORTEST_STEP, hopeful)]
     return Scan(theta.reshape(size, -1, 2 * size, count), height.reshape(-1, 2 * size, count))

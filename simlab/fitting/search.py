@@ -57,7 +57,7 @@ def maximise(chart: Chart, criterion: Criterion, sample: Sample, status: Array, 
     """
     shape = len(chart.member(np.zeros(chart.size)).parameters), len(sample)
     found = Maxima(np.full(shape, np.nan), status.copy(), np.zeros(shape, np.int8))
-    sure, easy = status != Status.OK, single_peaked(chart, sample)
+    sure, easy = status != Status.OK, single_peaked(chart, sample.failures)
     for wide in (False, True):
         doubtful = np.flatnonzero(~sure & (easy | wide))
         for part in chunks(len(doubtful), len(sample.time) * (2 if wide else 1) / CHUNKS_AT_ONCE):
@@ -68,12 +68,12 @@ def maximise(chart: Chart, criterion: Criterion, sample: Sample, status: Array, 
     return found
 
 
-def single_peaked(chart: Chart, sample: Sample) -> Array:
+def single_peaked(chart: Chart, failures: Array) -> Array:
     """For which tests a second peak is too rare to look for."""
     family = chart.one_law
     if not family.declared or family.size > 2:
-        return np.full(len(sample), family.size <= 2)
-    large = (sample.failures >= _TRIAL_FAILURES) | (family.size == 1)
+        return np.full(len(failures), family.size <= 2)
+    large = (failures >= _TRIAL_FAILURES) | (family.size == 1)
     return np.asarray(large & (large.any() and _passes_trial(family)))
 
 

@@ -84,7 +84,7 @@ class Starts:
             order = np.vstack([order, np.tile(scattered[:, None], len(sample))])
         if not self.chart.scalable:
             return [self._adjusted(members, share, looks) for members in order]
-        span = _span(sample) if self.chart.declared else None
+        span = span_of(sample) if self.chart.declared else None
         return [self._moved(members, share, looks, span) for members in order]
 
     def _adjusted(self, members: Array, share: Array, looks: Looks) -> Array:
@@ -134,7 +134,7 @@ class Starts:
 starts_of = lru_cache(maxsize=64)(Starts)
 
 
-def _span(sample: Sample) -> tuple[Array, Array]:
+def span_of(sample: Sample) -> tuple[Array, Array]:
     """The time by which a unit has certainly failed, and the time that one has certainly reached."""
     reached = sample.time if sample.after is None else np.where(sample.failed, sample.after, sample.time)
     last = (reached if sample.count is None else np.where(sample.count > 0, reached, -np.inf)).max(axis=0)

@@ -56,10 +56,10 @@ class Surface:
             sound &= np.atleast_2d((np.abs(shaken - plain) < _MOST_SHAKEN) | (group.weight == 0)).all(axis=0)
         return sound
 
-    def slopes(self, theta: Array, near: Slopes | None = None) -> Slopes:
-        """Slopes `near` the point size the differences, if those are needed."""
+    def slopes(self, theta: Array, near: Slopes | None = None, held: Array | bool = False) -> Slopes:
+        """Slopes `near` the point size the differences, if those are needed. A `held` coordinate gets none."""
         if not self.exact:
-            return by_differences(self.height, theta, near)
+            return by_differences(self.height, theta, near, held)
         size = len(theta) - self.fixed
         totals = np.zeros(((size + 1) * (size + 2) // 2, theta.shape[1]))
         for part in chunks(theta.shape[1], 6):  # small enough for the processor's cache
@@ -93,9 +93,7 @@ class Surface:
         return climb(objective, start, self.chart.real, self.exact, **options)
 
     def _slopes_holding(self, held: Array, theta: Array, near: Slopes | None) -> Slopes:
-        value, gradient, information = (
-            self.slopes(theta) if self.exact else by_differences(self.height, theta, near, held)
-        )
+        value, gradient, information = self.slopes(theta, near, held)
         identity = np.eye(len(held))[..., None]
         return Slopes(value, np.where(held, 0, gradient), np.where(held[:, None] | held, identity, information))
 

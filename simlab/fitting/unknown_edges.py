@@ -40,8 +40,7 @@ def scanned_starts(surface: Surface, start: Array, failures: Array) -> tuple[Arr
     centre = central(surface, start)
     peak = surface.climb(centre, most_iterations=2 * _BRIEF, within=FAR / 2)
     centre = np.where((peak.status == Status.OK) & (_distance(peak.theta, centre) < FAR / 2), peak.theta, centre)
-    # A valley between two peaks deepens in proportion to the data.
-    profiles = scan(surface, centre, 2 + 0.06 * failures)
+    profiles = scan(surface, centre, failures)
     tops, owners = profiles.theta[:, profiles.tops], np.nonzero(profiles.tops)[-1]
     kept = _leaders(tops - centre[:, owners], profiles.height[profiles.tops], owners)
     return centre, tops[:, kept], owners[kept]
@@ -74,7 +73,7 @@ def climb_all(surface: Surface, start: Array, owners: Array) -> tuple[Ends, Arra
     for _ in range(2):  # past the top of one ridge, a free climb may lead onto another
         if not len(rows):
             break
-        followed, runs[:, rows] = follow(surface.take(rows), leaders, travel, to_beat[owners[rows]])
+        followed, runs[:, rows], _ = follow(surface.take(rows), leaders, travel, to_beat[owners[rows]])
         ends.put(rows, followed)
         if not len(rows := rows[followed.status == Status.OK]):
             break

@@ -14,6 +14,7 @@ from simlab.errors import InputError
 from simlab.estimands import Estimand, Parameter
 from simlab.fitting.bounds import Uncertainty
 from simlab.fitting.fit import Fit
+from simlab.fitting.starts import span_of
 from simlab.frames import frame_of
 from simlab.inference.fit_tables import fit_parts
 from simlab.inference.fitted_study import study_text
@@ -268,6 +269,29 @@ def irregular_fit_notes(fits: list[FittedLaw]) -> list[str]:
                 f"the {row.law} law lacks a likelihood-ratio bound of {', '.join(lost)}: the profile could not be "
                 "followed, or runs into values for which the formula is no distribution"
             )
+        if row._fit is not None and law is row._law:
+            notes += _impossible_wald_bounds(row, law, row._fit.sample)
+    return notes
+
+
+def _impossible_wald_bounds(row: FittedLaw, law: OwnLaw, sample: Sample) -> list[str]:
+    """Of a parameter that is an end of the law's range, as a threshold is."""
+    first, last = span_of(sample)
+    with np.errstate(all="ignore"):
+        begins, ends = np.asarray(law.definition.time_at(np.array([1e-300, 690.0]), law.values))
+    notes = []
+    for quantity in row.quantities:
+        if quantity.name in row.parameters and quantity.wald:
+            low, high = quantity.wald
+            for end, beyond, bound, time, what in (
+                (begins, high > first[0], high, first[0], "past the first failure"),
+                (ends, low < last[0], low, last[0], "short of the longest life"),
+            ):
+                if beyond and np.isclose(end, quantity.value, rtol=1e-6, atol=0):
+                    notes.append(
+                        f"the {row.law} law's Wald bound of {quantity.name}, {bound:.6g}, lies {what}, {time:.6g}, "
+                        "which is impossible; use the likelihood-ratio bounds"
+                    )
     return notes
 
 
