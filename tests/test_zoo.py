@@ -200,3 +200,24 @@ def test_the_search_finds_known_fits(file, name, parameters, height):
     best = best_of(name, times, int(failed.sum()))
     assert best.inner[0] and best.height[0] == approx(height, abs=0.005)
     assert {key: best.at(0)[key] for key in parameters} == approx(to_logs(parameters), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "xgamma",
+        "power-xgamma",
+        "marshall-olkin-exponential",
+        "transmuted-rayleigh",
+        "alpha-power-exponential",
+        "exponentiated-weibull",
+    ],
+)
+def test_no_fit_in_a_corner_of_the_zoo_is_missing_or_beaten(name):
+    tally = fits.judge_fits(Trial(LAWS[name], rows=5))
+    assert not tally.faults, "\n".join(tally.evidence)
+
+
+def test_no_bound_in_a_corner_of_the_zoo_is_withheld_or_wrong(lomax):
+    tally = bounds.judge_bounds(lomax)
+    assert tally.counts["compared"] and not tally.faults, "\n".join(tally.evidence)
