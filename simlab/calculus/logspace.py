@@ -99,7 +99,9 @@ class LogNumber:
         plain = apply(np.expm1, self.plain)
         if not self.sign:
             usual = self.unless_tiny(plain)
-            return usual if self.is_plain else either(less(-_TINY, self.plain), LogNumber.exp(self.plain), usual)
+            if self.is_plain and self.plain.wide:
+                return usual
+            return either(less(-_TINY, self.plain), LogNumber.exp(self.plain), usual)
         if self.sign < 0:
             return LogNumber(plain, as_node(-1), self.log1mexp(), -1)
         return LogNumber(plain, as_node(1), self.plain + (-self).log1mexp(), 1)

@@ -20,7 +20,7 @@ Objective = Callable[[Index], Callable[[Array, Slopes | None], Slopes]]
 
 _LONGEST_MOVE = 6.0
 _LAST_MOVE = 1e-4  # Newton's method doubles its digits, so a move this small leaves an error near 1e-8
-FARTHEST = 700.0  # the logarithm of about the largest float
+FARTHEST, _LAST_FLOAT = 700.0, 705.0  # logarithms: where a climb gives up, and about that of the largest float
 _USUAL_ITERATIONS = 3  # the care that slow climbs need is not spent before these are over
 _REVIEW, _LEAST_PROGRESS = 6, 1e-5  # a climb that gains less in so many iterations, and wants to go on, is at an edge
 
@@ -131,6 +131,9 @@ class _Climbs:
 
     def step(self, iteration: int) -> None:
         here, share = self.here, np.minimum(self.stride, self.reach / self.length)
+        if self.size.max() > 20:  # a parameter that has underflowed to 0 would stand for another law
+            room = (_LAST_FLOAT - self.theta * np.sign(self.move)) / np.abs(self.move * ~self.real)
+            share = np.minimum(share, np.abs(room).min(axis=0))
         trial, taken = self.theta + self.move * share, self.length * share
         there = self.slopes_at(trial, here)
         blocked = ~np.isfinite(there.value)

@@ -15,14 +15,14 @@ from simlab.fitting.barrier import Barrier
 from simlab.fitting.fit import Status
 from simlab.fitting.quantities import Coordinate, Quantity
 from simlab.fitting.ridges import FAR
-from simlab.fitting.scan import scan
+from simlab.fitting.scan import central, scan
 from simlab.fitting.search import single_peaked
 from simlab.fitting.slopes import Index, Slopes, dot, eliminate, some
 from simlab.fitting.surface import Surface
 from simlab.plans.base import Memo, chunks
 
 _STIFFNESS = 10.0
-_WEIGHTS = (0.3, 0.02, 5e-4)  # of the barrier, in standard errors; the last leaves an error near its square
+_WEIGHTS = (0.3, 0.02, 1e-3)  # of the barrier, in standard errors; the last leaves an error near its square
 _ELLIPTIC = 1.0  # a single peak's region that spans less on each side, in every coordinate, has one summit
 _ROUGH = 0.1  # the error of a scan's heights
 
@@ -112,14 +112,17 @@ class Profiles:
         simple = single_peaked(self.surface.chart, self.failures) & (z * errors.max(axis=0) < _ELLIPTIC)
         if not len(fits := np.flatnonzero(self.peaked & ~simple)):
             return self.theta[:, :0], fits, fits, fits
-        profiles = scan(self.surface.take(fits), self.theta[:, fits], self.failures[fits], z * z / 2)
-        far = np.abs(profiles.theta - self.theta[:, None, None, fits]).max(axis=0) > FAR
+        surface, peak = self.surface.take(fits), self.theta[:, fits]
+        centre = central(surface, peak)
+        centre = np.where(np.abs(peak - centre).max(axis=0) < FAR / 2, peak, centre)
+        profiles = scan(surface, centre, self.failures[fits], z * z / 2)
+        far = np.abs(profiles.theta - centre[:, None, None]).max(axis=0) > FAR
         seen = np.isfinite(profiles.height) & (profiles.height > self.top.value[fits] - z * z / 2)
         first_far = seen & far & (np.cumsum(seen & far, axis=0) == 1)
         # A profile that passes the peak has met a spike, which the fit has already set aside.
         spiked = (profiles.height > self.top.value[fits] + _ROUGH).any(axis=0)
         taken = ((seen & ~far) | first_far | profiles.tops) & ~spiked
-        taken[0] = False
+        taken[0, 1:] = False  # the centre, once
         points, owners, tops = profiles.theta[:, taken], fits[np.nonzero(taken)[-1]], profiles.tops[taken]
         part = self.take(owners)
         if len(rows := np.flatnonzero(tops & ~far[taken])):
@@ -236,8 +239,11 @@ class Profiles:
                 break
             part = replace(barrier.take(active), weight=weight)
             ends = part.climb(theta[:, active], held[:, active], most_iterations=60)
-            found[active], theta[:, active] = part.bound_at(ends), ends.theta
-            if len(rows := active[(ends.status == Status.OK) & ~at_edge[active]]):
+            # Behind a low barrier a climb along the outline is slow. If it has gained nothing, the last bound stands.
+            stands = barrier.greatest[active] < found[active] + _WEIGHTS[-1] * barrier.spread[active]
+            bound = part.bound_at(ends)
+            found[active], theta[:, active] = np.where(np.isnan(bound) & stands, found[active], bound), ends.theta
+            if len(rows := active[~at_edge[active]]):
                 summit = self.take(rows).summit(quantity, z, theta[:, rows])[0]
                 exact = summit >= barrier.greatest[rows] - 1e-7
                 found[rows[exact]], active = summit[exact], np.setdiff1d(active, rows[exact])

@@ -60,6 +60,15 @@ class Recorder:
             return self._sum(e)
         if e.is_Mul:
             return reduce(mul, sorted(map(self.value, e.args), key=lambda factor: factor.plain.wide))
+        if (
+            e.is_Pow
+            and e.exp < 0
+            and (parameter := e.base + 1) in self.inputs
+            and parameter != TIME
+            and parameter.is_positive
+        ):
+            # The derivatives of 1/(α − 1) hold α², which overflows long before α does.
+            return LogNumber.of(self.value(parameter).log).expm1() ** float(e.exp)
         if e.is_Pow:
             return self.value(e.base) ** float(e.exp)
         function, (x, *others), _ = PARTS[e]
