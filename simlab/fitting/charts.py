@@ -44,6 +44,11 @@ class Chart(ABC):
         return self
 
     @property
+    def knots(self) -> tuple[int, ...]:
+        """The coordinates in which the likelihood has corners or jumps."""
+        return ()
+
+    @property
     def positive(self) -> bool:
         return self.law(np.zeros(self.size)).positive
 
@@ -151,6 +156,10 @@ class DeclaredChart(Chart):
     @property
     def real(self) -> tuple[bool, ...]:
         return tuple(domain is Domain.REAL for domain in self.definition.domains.values())
+
+    @property
+    def knots(self) -> tuple[int, ...]:
+        return self.definition.knots
 
     def law(self, theta: Array) -> Law:
         return OwnLaw(self.definition, self.definition.unlink(theta))

@@ -12,6 +12,7 @@ from simlab.arrays import Array
 from simlab.fitting.charts import Chart, DeclaredChart, Model
 from simlab.fitting.climb import Ends
 from simlab.fitting.fit import Status
+from simlab.fitting.knots import highest_teeth
 from simlab.fitting.likelihood import Likelihood, typical_time
 from simlab.fitting.ridges import SAME_HEIGHT
 from simlab.fitting.starts import starts_of
@@ -71,8 +72,8 @@ def maximise(chart: Chart, criterion: Criterion, sample: Sample, status: Array, 
 def single_peaked(chart: Chart, failures: Array) -> Array:
     """For which tests a second peak is too rare to look for."""
     family = chart.one_law
-    if not family.declared or family.size > 2:
-        return np.full(len(failures), family.size <= 2)
+    if not family.declared or family.size > 2 or family.knots:
+        return np.full(len(failures), family.size <= 2 and not family.knots)
     large = (failures >= _TRIAL_FAILURES) | (family.size == 1)
     return np.asarray(large & (large.any() and _passes_trial(family)))
 
@@ -193,4 +194,7 @@ def _many_starts(surface: Surface, sample: Sample, unit: Array) -> tuple[Array, 
         law = OwnLaw(chart.definition, tuple(np.full(len(unit), given[name]) for name in chart.definition.domains))
         starts.append(chart.place(law.scaled(1 / unit)))
     starts[0], tops, owners = scanned_starts(surface, starts[0], sample.failures)
-    return np.hstack([*starts, tops]), np.append(np.tile(tests, len(starts)), owners)
+    middle = np.zeros(starts[0].shape) if chart.scalable else starts[0]  # in this unit, the data lie around 1
+    more = [(tops, owners), *(highest_teeth(surface, middle, knot) for knot in chart.one_law.knots)]
+    points, whose = zip(*((start, tests) for start in starts), *more, strict=True)
+    return np.hstack(points), np.concatenate(whose)

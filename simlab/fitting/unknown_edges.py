@@ -10,6 +10,7 @@ from simlab.arrays import Array
 from simlab.fitting.climb import Ends
 from simlab.fitting.edges import finish_on_corner, finish_on_edge, on_a_spike, runs_up_a_spike
 from simlab.fitting.fit import Status
+from simlab.fitting.knots import to_the_tip
 from simlab.fitting.ridges import FAR, SAME_HEIGHT, follow
 from simlab.fitting.scan import central, scan
 from simlab.fitting.slopes import dot
@@ -56,13 +57,20 @@ def climb_all(surface: Surface, start: Array, owners: Array) -> tuple[Ends, Arra
     ends = Ends(start.copy(), height, np.full(count, Status.NOT_CONVERGED), np.zeros(count, bool))
     near = np.flatnonzero(_distance(start, centre) < FAR)
     ends.put(near, surface.take(near).climb(start[:, near], most_iterations=_SHORT, within=FAR))
+    for knot in surface.chart.one_law.knots:
+        if not len(rows := np.flatnonzero((ends.status != Status.OK) & np.isfinite(ends.height))):
+            break
+        tips = to_the_tip(surface.take(rows), ends.theta[:, rows], knot)
+        ends.put(rows[found := np.flatnonzero(tips.status == Status.OK)], tips.take(found))
     # Heights cannot show a peak that barely rises above an edge, but exact slopes can.
     if len(rows := np.flatnonzero(ends.status[: owners.max() + 1] != Status.OK)):
         further = surface.take(rows).climb(ends.theta[:, rows], most_iterations=_SHORT // 2, within=FAR)
         found = np.flatnonzero(further.status == Status.OK)
         ends.put(rows[found], further.take(found))
 
-    peaked = (ends.status == Status.OK) & (_distance(ends.theta, centre) < _TRUSTED)
+    peaked = (ends.status == Status.OK) & (
+        (_distance(ends.theta, centre) < _TRUSTED) | (_distance(ends.theta, 0 * centre) < FAR)
+    )
     to_beat = np.full(owners.max() + 1, -np.inf)
     np.maximum.at(to_beat, owners[peaked], ends.height[peaked])
     travel = ends.theta - centre

@@ -28,9 +28,10 @@ class FormulaDefinition(Definition):
             if name not in self.formula.used:
                 remedy = "write the time as `t`" if name == "t" else "use it, or remove it from `parameters`"
                 raise InputError(f"the formula has no `{name}`; {remedy}")
-        from simlab.laws.own.derivation import derive  # sympy takes half a second to import
+        from simlab.laws.own.derivation import derive, knots_of  # sympy takes half a second to import
 
         self._programs = derive(form, self.formula, domains)
+        self.knots = knots_of(self.formula, list(domains))
 
     @property
     def table(self) -> dict[str, Any]:

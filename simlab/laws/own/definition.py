@@ -24,6 +24,7 @@ class Definition(ABC):
 
     positive = True
     also_reads: tuple[str, ...] = ()
+    knots: tuple[int, ...] = ()  # the parameters that set a time at which the density has a corner or a jump
     takes_huge_values = True  # of a parameter, such as 1e100, in the usual time
     writable = True  # whether `table` declares it in full
 

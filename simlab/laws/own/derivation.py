@@ -54,6 +54,18 @@ def derive(form: str, formula: Formula, domains: Mapping[str, Domain]) -> dict[s
     return programs
 
 
+def knots_of(formula: Formula, names: Sequence[str]) -> tuple[int, ...]:
+    """The parameters that set a time at which two pieces of the law meet, and not merely an end of its range."""
+    parameters = [Symbol(f"p{i}", positive=True) for i in range(len(names))]
+    pieces = pieces_of(formula.tree, {"t": TIME, **dict(zip(names, parameters, strict=True))})
+    living = [piece for piece in pieces if parts.varies(piece.formula)]
+    outcomes = {(comparison, holds) for piece in living for comparison, holds in piece.comparisons.items()}
+    comparisons = {comparison for comparison, holds in outcomes if (comparison, not holds) in outcomes}
+    comparisons |= {s for piece in living for s in parts.ingredients(piece.formula) if parts.is_part(s, "less")}
+    moving = {s for comparison in comparisons if parts.varies(comparison) for s in parts.ingredients(comparison)}
+    return tuple(index for index, parameter in enumerate(parameters) if parameter in moving)
+
+
 def _survival(form: str, formula: Expr) -> Expr:
     if form == "cumulative_hazard":
         return parts.exp(-formula)

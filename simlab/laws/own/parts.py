@@ -49,6 +49,13 @@ def varies(e: Expr) -> bool:
     return bool(varying(e))
 
 
+@cache
+def ingredients(e: Expr) -> frozenset[Symbol]:
+    """Its symbols, and theirs in turn."""
+    inner = (ingredients(argument) for s in e.free_symbols if s in PARTS for argument in PARTS[s].arguments)
+    return frozenset(e.free_symbols).union(*inner)
+
+
 def is_part(e: Expr, function: str) -> bool:
     return e in PARTS and PARTS[e].function == function
 
