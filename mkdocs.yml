@@ -116,5 +116,5 @@ nav:
       - Glossary: glossary.md
       - Bibliography: bibliography.md
       - Findings: findings.md
-      - Upgrading from 1.0: upgrading.md
+      - Upgrading: upgrading.md
       - Development: development.md
