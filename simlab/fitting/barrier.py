@@ -99,7 +99,7 @@ class Barrier(Surface):
 
     def bound_at(self, ends: Ends) -> Array:
         """What the barrier holds back equals its weight, up to terms in the square of that. NaN without a maximum."""
-        held_back = self.plain.height(ends.theta) - self.level < 100 * self.weight
+        held_back = (ends.status == Status.OK) & (self.plain.height(ends.theta) - self.level < 100 * self.weight)
         bound = self.quantity.at(ends.theta, self.unit) + self.weight * self.spread * held_back
         reached = (ends.status != Status.NOT_CONVERGED) & ~ends.unbounded & (ends.height > _OUTSIDE)
         return np.where(reached, bound, np.nan)
