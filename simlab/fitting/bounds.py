@@ -16,6 +16,7 @@ from simlab.fitting.likelihood import typical_time
 from simlab.fitting.outline import Regions
 from simlab.fitting.profiles import Profiles
 from simlab.fitting.quantities import Estimated
+from simlab.fitting.region_parts import DeclaredProfiles
 from simlab.fitting.search import CHUNKS_AT_ONCE
 from simlab.fitting.slopes import at_peak
 from simlab.fitting.surface import Surface
@@ -84,5 +85,7 @@ class Uncertainty:
         if self.chart.declared and not surface.exact:  # differences would find a curvature where there is none
             top = top._replace(information=np.where(is_irregular(surface, theta), np.nan, top.information))
         typical = np.ones(len(unit)) if self.chart.scalable else typical_time(sample)
-        kind = Regions if isinstance(self.chart, SharpnessChart) else Profiles
+        kind = (
+            DeclaredProfiles if self.chart.declared else Regions if isinstance(self.chart, SharpnessChart) else Profiles
+        )
         return kind(replace(surface, wary=self.chart.declared), theta, top, unit, typical, sample.failures)

@@ -1,8 +1,7 @@
 """Newton's method in a trust region, for a batch of likelihoods, with a verdict on each.
 
-scipy's optimisers take one problem at a time, which costs a thousand times more. In general no theory says when a
-maximum exists, so the verdict rests on how the climb ends. A likelihood that levels out, or grows ever steeper, has its
-supremum at the edge of the family.
+scipy's optimisers take one problem at a time, which costs a thousand times more. A likelihood that levels out, or grows
+ever steeper, is taken to have its supremum at the edge of the family. For a declared law, `unknown_edges` checks that.
 """
 
 from collections.abc import Callable, Sequence
@@ -56,7 +55,7 @@ def climb(
 
     `at_edge` is for a family whose edges are known. Without it, a climb that makes no headway is taken to be at one.
     A climb whose next move promises less than `enough` stops early, and counts as OK. If it may end `roughly`,
-    it takes that move and its promise on trust.
+    it takes that move and its promise on trust. One that does not stay `within` a distance of its start stops too.
     """
     ends = Ends(start.copy(), *(np.full(start.shape[1], value) for value in (-np.inf, Status.NOT_CONVERGED, False)))
     enough = np.broadcast_to(enough, start.shape[1])
@@ -67,22 +66,26 @@ def climb(
         near = (climbs.gain < enough[climbs.problems]) & np.isfinite(climbs.here.value)
         over = found | near | steep | edge | stuck | gone | (iteration == most_iterations - 1)
         if within < np.inf:
-            over |= np.abs(climbs.theta - climbs.start).max(axis=0) > within
+            over |= distance(climbs.theta, climbs.start, real) > within
         if len(done := np.flatnonzero(over)):
             peak, places = (found | (near & (climbs.length < 1) & roughly))[done], climbs.problems[done]
             ends.theta[:, places] = some(climbs.theta, done) + np.where(peak, some(climbs.move, done), 0)
             ends.height[places] = np.fmax(climbs.here.value[done] + np.where(peak, climbs.gain[done] / 2, 0), -np.inf)
             failure = np.where(gone[done], Status.BEYOND_RANGE, Status.NOT_CONVERGED)
             failure = np.where((steep | edge)[done], Status.NO_MLE, failure)
-            ends.status[places], ends.unbounded[places] = (
-                np.where(peak | near[done], Status.OK, failure),
-                steep[done] & ~peak,
-            )
+            ends.status[places] = np.where(peak | near[done], Status.OK, failure)
+            ends.unbounded[places] = steep[done] & ~peak
             if over.all():
                 break
             climbs.keep(np.flatnonzero(~over))
         climbs.step(iteration)
     return ends
+
+
+def distance(theta: Array, origin: Array, real: Sequence[bool]) -> Array:
+    """In the coordinate that differs most. A large one that is no logarithm counts in proportion to its size."""
+    size = np.maximum(1, np.abs(origin) * np.array(real)[:, None])
+    return np.asarray((np.abs(theta - origin) / size).max(axis=0))
 
 
 class _Climbs:

@@ -41,7 +41,7 @@ def to_the_tip(surface: Surface, theta: Array, knot: int) -> Ends:
     held, each = np.arange(len(theta))[:, None] == np.full(theta.shape[1], knot), np.arange(theta.shape[1])
     for zoom in range(_ZOOMS):
         tried = theta + held * (_SPACING / 5**zoom * _SIDEWAYS)[:, None, None]
-        theta = tried[np.nan_to_num([surface.height(point) for point in tried], nan=-np.inf).argmax(axis=0), :, each].T
+        theta = tried[np.nan_to_num(surface.heights(list(tried)), nan=-np.inf).argmax(axis=0), :, each].T
     # The change back to the data's unit must not round the knot past the observation, and so off the tooth.
     up, down = (surface.height(theta + side * 1e-9 * held) for side in (1, -1))
     ends = surface.climb(theta + np.where(up > down, 1e-9, -1e-9) * held, held, most_iterations=30)

@@ -15,16 +15,12 @@ from simlab.fitting.barrier import Barrier
 from simlab.fitting.fit import Status
 from simlab.fitting.quantities import Coordinate, Quantity
 from simlab.fitting.ridges import FAR
-from simlab.fitting.scan import central, scan
-from simlab.fitting.search import single_peaked
 from simlab.fitting.slopes import Index, Slopes, dot, eliminate, some
 from simlab.fitting.surface import Surface
 from simlab.plans.base import Memo, chunks
 
 _STIFFNESS = 10.0
 _WEIGHTS = (0.3, 0.02, 1e-3)  # of the barrier, in standard errors; the last leaves an error near its square
-_ELLIPTIC = 1.0  # a single peak's region that spans less on each side, in every coordinate, has one summit
-_ROUGH = 0.1  # the error of a scan's heights
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,7 @@ class Profiles:
             rows = rows[~np.isnan(quantity.at(self.theta[:, rows], self.unit[rows]))]
         for part in chunks(len(rows), self.surface.likelihood.rows):
             found[rows[part]] = self.take(rows[part]).thoroughly(quantity, z)
-        return self._with_other_parts(quantity, z, found) if self.surface.chart.declared else found
+        return found
 
     def quickly(self, quantity: Quantity, z: float) -> Array:
         """The bound, or NaN where it needs the `thorough` search."""
@@ -77,64 +73,6 @@ class Profiles:
         if len(rows := np.flatnonzero(self.peaked & np.isnan(found))):
             found[rows] = self.take(rows)._from_tips(quantity, z)
         return found
-
-    def _with_other_parts(self, quantity: Quantity, z: float, found: Array) -> Array:
-        """A declared family's region may also hold a second peak, or reach an edge, with a greater value there."""
-        points, owners, apart, last = self._shared.remember(z := float(f"{z:.12g}"), lambda: self._scanned(z))
-        if not len(owners):
-            return found
-        if len(
-            rows := np.flatnonzero(last & ~apart & (found[owners] < np.inf))
-        ):  # a bent region has a summit at each end
-            np.fmax.at(found, owners[rows], self.take(owners[rows]).summit(quantity, z, points[:, rows])[0])
-        values, bound = quantity.at(points, self.unit[owners]), found[owners]
-        order = np.lexsort((-np.nan_to_num(values, nan=-np.inf), owners))
-        greatest = np.isin(np.arange(len(owners)), order[np.diff(owners[order], prepend=-1) > 0])
-        rows = np.flatnonzero((apart | (greatest & ~(values <= bound))) & (values > -np.inf) & (bound != np.inf))
-        if len(rows):
-            others = self.take(owners[rows])._from_inside(quantity, z, points[:, rows])
-            np.fmax.at(found, owners[rows], others)
-            # Where a search from a point beyond the bound has failed, that bound is known to be wrong.
-            found[owners[rows][values[rows] > found[owners[rows]]]] = np.nan
-        return found
-
-    def _scanned(self, z: float) -> tuple[Array, Array, Array, Array]:
-        """Points in the regions that need a look, with their fits.
-
-        Also which lie on another peak or toward an edge, and which are the last inside on their profile.
-        """
-        errors = np.sqrt(
-            [
-                eliminate(self.top.information, axis + 0 * self.theta)[0][i]
-                for i, axis in enumerate(np.eye(len(self.theta))[..., None])
-            ]
-        )
-        simple = single_peaked(self.surface.chart, self.failures) & (z * errors.max(axis=0) < _ELLIPTIC)
-        if not len(fits := np.flatnonzero(self.peaked & ~simple)):
-            return self.theta[:, :0], fits, fits, fits
-        surface, peak = self.surface.take(fits), self.theta[:, fits]
-        centre = central(surface, peak)
-        centre = np.where(np.abs(peak - centre).max(axis=0) < FAR / 2, peak, centre)
-        profiles = scan(surface, centre, self.failures[fits], z * z / 2)
-        far = np.abs(profiles.theta - centre[:, None, None]).max(axis=0) > FAR
-        seen = np.isfinite(profiles.height) & (profiles.height > self.top.value[fits] - z * z / 2)
-        first_far = seen & far & (np.cumsum(seen & far, axis=0) == 1)
-        # A profile that passes the peak has met a spike, which the fit has already set aside.
-        spiked = (profiles.height > self.top.value[fits] + _ROUGH).any(axis=0)
-        taken = ((seen & ~far) | first_far | profiles.tops) & ~spiked
-        taken[0, 1:] = False  # the centre, once
-        points, owners, tops = profiles.theta[:, taken], fits[np.nonzero(taken)[-1]], profiles.tops[taken]
-        part = self.take(owners)
-        if len(rows := np.flatnonzero(tops & ~far[taken])):
-            points[:, rows] = part.surface.take(rows).climb(points[:, rows], most_iterations=6, within=1.0).theta
-        drop = part.top.value - part.surface.height(points)
-        inside = (drop < z * z / 2) & (drop > 0) & part._lawful(points) & part.surface.keeps_its_digits(points)
-        return (
-            points[:, inside],
-            owners[inside],
-            (tops | first_far[taken])[inside],
-            (seen & ~np.roll(seen, -1, axis=0))[taken][inside],
-        )
 
     def _slopes_of(self, quantity: Quantity, theta: Array) -> Slopes:
         return quantity.slopes(theta, self.unit, self.top)
@@ -241,6 +179,7 @@ class Profiles:
             ends = part.climb(theta[:, active], held[:, active], most_iterations=60)
             # Behind a low barrier a climb along the outline is slow. If it has gained nothing, the last bound stands.
             stands = barrier.greatest[active] < found[active] + _WEIGHTS[-1] * barrier.spread[active]
+            stands &= ends.status == Status.NOT_CONVERGED
             bound = part.bound_at(ends)
             found[active], theta[:, active] = np.where(np.isnan(bound) & stands, found[active], bound), ends.theta
             if len(rows := active[~at_edge[active]]):

@@ -103,7 +103,7 @@ class Path:
         straight = _extrapolated(points, outward, beside, curved)
         bent = np.sinh(_extrapolated(np.arcsinh(points), outward, np.arcsinh(beside), curved))
         guesses = np.where(outward != 0, beside, [beside, straight, bent])
-        likeliest = np.nan_to_num([surface.height(guess) for guess in guesses], nan=-np.inf).argmax(axis=0)
+        likeliest = np.nan_to_num(surface.heights(list(guesses)), nan=-np.inf).argmax(axis=0)
         start = guesses[likeliest, :, np.arange(len(problems))].T
         return surface.climb(start, outward != 0, most_iterations=_MOST_ITERATIONS, enough=enough, **options)
 

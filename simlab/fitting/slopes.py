@@ -67,9 +67,13 @@ def from_stencil(values: Sequence[Array], step: Array) -> Slopes:
     return Slopes(value, (up - down) / (2 * step), information)
 
 
-def by_differences(function: Function, theta: Array, near: Slopes | None, held: Array | bool = False) -> Slopes:
+def steps_for(theta: Array, near: Slopes | None, held: Array | bool = False) -> Array:
     """Slopes `near` the point size the steps. A `held` coordinate gets none, since it might leave the support."""
-    step = np.where(held, 0, near.steps if near else np.full(theta.shape, _FIRST_STEP))
+    return np.where(held, 0, near.steps if near else np.full(theta.shape, _FIRST_STEP))
+
+
+def by_differences(function: Function, theta: Array, near: Slopes | None) -> Slopes:
+    step = steps_for(theta, near)
     return from_stencil([function(point) for point in stencil(theta, step)], step)
 
 

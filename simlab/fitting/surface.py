@@ -4,7 +4,7 @@ They are exact if the law's code can be recorded, as that of the built-in laws a
 scipy's laws, they are differences.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -19,8 +19,8 @@ from simlab.calculus.sums import Sums
 from simlab.fitting.charts import Chart
 from simlab.fitting.climb import Ends, Objective, climb
 from simlab.fitting.likelihood import Group, Likelihood, Term
-from simlab.fitting.slopes import Index, Slopes, by_differences
-from simlab.plans.base import chunks
+from simlab.fitting.slopes import Index, Slopes, from_stencil, stencil, steps_for
+from simlab.plans.base import CHUNK, chunks
 
 _ORDINARY = 7.0  # parameters within a factor of 1,000 of 1 do not cancel many digits
 _MOST_SHAKEN = 1e-6  # a term that shaking moves by less is right to about 1e-8
@@ -47,6 +47,13 @@ class Surface:
     def height(self, theta: Array) -> Array:
         return self.likelihood(self.chart.for_terms(theta))
 
+    def heights(self, points: Sequence[Array]) -> list[Array]:
+        """At several points for each problem. For a few problems, one call costs little more than each would."""
+        count = points[0].shape[1]
+        if len(points) * count * self.likelihood.rows > CHUNK:
+            return [self.height(point) for point in points]
+        return np.split(self.take(np.tile(np.arange(count), len(points))).height(np.hstack(points)), len(points))
+
     def keeps_its_digits(self, theta: Array) -> Array:
         """False where rounding has spoilt a term. Of a scipy law's code, nothing can be said."""
         sound = np.ones(theta.shape[1], bool)
@@ -59,7 +66,8 @@ class Surface:
     def slopes(self, theta: Array, near: Slopes | None = None, held: Array | bool = False) -> Slopes:
         """Slopes `near` the point size the differences, if those are needed. A `held` coordinate gets none."""
         if not self.exact:
-            return by_differences(self.height, theta, near, held)
+            step = steps_for(theta, near, held)
+            return from_stencil(self.heights(stencil(theta, step)), step)
         size = len(theta) - self.fixed
         totals = np.zeros(((size + 1) * (size + 2) // 2, theta.shape[1]))
         for part in chunks(theta.shape[1], 6):  # small enough for the processor's cache

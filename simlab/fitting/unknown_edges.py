@@ -7,7 +7,7 @@ to an edge, or to grow without bound. With the ends comes the `Run` of each coor
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.fitting.climb import Ends
+from simlab.fitting.climb import Ends, distance
 from simlab.fitting.edges import finish_on_corner, finish_on_edge, on_a_spike, runs_up_a_spike
 from simlab.fitting.fit import Status
 from simlab.fitting.knots import to_the_tip
@@ -40,7 +40,9 @@ def scanned_starts(surface: Surface, start: Array, failures: Array) -> tuple[Arr
     """A central start for each test; and the tops of the profiles around it, with their tests."""
     centre = central(surface, start)
     peak = surface.climb(centre, most_iterations=2 * _BRIEF, within=FAR / 2)
-    centre = np.where((peak.status == Status.OK) & (_distance(peak.theta, centre) < FAR / 2), peak.theta, centre)
+    centre = np.where(
+        (peak.status == Status.OK) & (distance(peak.theta, centre, surface.chart.real) < FAR / 2), peak.theta, centre
+    )
     profiles = scan(surface, centre, failures)
     tops, owners = profiles.theta[:, profiles.tops], np.nonzero(profiles.tops)[-1]
     kept = _leaders(tops - centre[:, owners], profiles.height[profiles.tops], owners)
@@ -55,7 +57,7 @@ def climb_all(surface: Surface, start: Array, owners: Array) -> tuple[Ends, Arra
     centre, runs, count = start[:, owners], np.zeros(start.shape), len(owners)
     height = np.fmax(surface.height(start), -np.inf)
     ends = Ends(start.copy(), height, np.full(count, Status.NOT_CONVERGED), np.zeros(count, bool))
-    near = np.flatnonzero(_distance(start, centre) < FAR)
+    near = np.flatnonzero(distance(start, centre, surface.chart.real) < FAR)
     ends.put(near, surface.take(near).climb(start[:, near], most_iterations=_SHORT, within=FAR))
     for knot in surface.chart.one_law.knots:
         if not len(rows := np.flatnonzero((ends.status != Status.OK) & np.isfinite(ends.height))):
@@ -69,7 +71,8 @@ def climb_all(surface: Surface, start: Array, owners: Array) -> tuple[Ends, Arra
         ends.put(rows[found], further.take(found))
 
     peaked = (ends.status == Status.OK) & (
-        (_distance(ends.theta, centre) < _TRUSTED) | (_distance(ends.theta, 0 * centre) < FAR)
+        (distance(ends.theta, centre, surface.chart.real) < _TRUSTED)
+        | (distance(ends.theta, 0 * centre, surface.chart.real) < FAR)
     )
     to_beat = np.full(owners.max() + 1, -np.inf)
     np.maximum.at(to_beat, owners[peaked], ends.height[peaked])
@@ -104,10 +107,6 @@ def _climbed(surface: Surface, start: Array, most_iterations: int) -> Ends:
     finish_on_edge(surface, ends)
     finish_on_corner(surface, ends)
     return ends
-
-
-def _distance(theta: Array, centre: Array) -> Array:
-    return np.asarray(np.abs(theta - centre).max(axis=0))
 
 
 def _leaders(travel: Array, height: Array, owners: Array) -> Array:
