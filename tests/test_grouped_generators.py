@@ -116,3 +116,14 @@ def test_late_entry_and_causes_are_not_passed_over():
         run(with_entry, entry="cause")
     own = run(with_entry, [lambda test: (test.times - test.truncated_at).mean(axis=1)], entry="truncated_at")
     assert own["bias"].item() == approx(stats.weibull_min.mean(1.5) - 1, abs=0.05)
+
+
+@pytest.mark.parametrize(("survivors", "verdict"), [(12, "passed"), (1, "failed"), (24, "failed")])
+@pytest.mark.filterwarnings("ignore:the cross-check failed")
+def test_the_check_of_the_law_counts_every_unit_of_a_row(survivors, verdict):
+    def generate(rng, law):
+        times = np.sort(law.draw(rng, 20))[[*range(8), 7]]
+        return {"times": times, "failed": np.arange(9) < 8, "counts": [1] * 8 + [survivors]}
+
+    found = run(generate, [{"formula": "total_time/r"}], follows_law=True)
+    assert (found.attrs["cross_check"] == "failed") == (verdict == "failed")

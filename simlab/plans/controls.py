@@ -70,7 +70,7 @@ def by_hazard_in_bands(law: Law, sample: "Sample") -> list[Control]:
     return [
         Control(
             (weight * (sample.failed & (low <= hazard) & (hazard < high))).sum(axis=0),
-            np.where(weight > 0, np.clip(hazard, low, high) - low, 0).sum(axis=0),
+            np.where(weight > 0, weight * (np.clip(hazard, low, high) - low), 0).sum(axis=0),
         )
         for low, high in pairwise((0, 0.2, 0.9, np.inf))
     ]
