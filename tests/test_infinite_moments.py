@@ -135,3 +135,27 @@ def test_a_formula_that_is_infinite_in_tests_too_rare_to_be_drawn(formula, condi
     for plan in ({"kind": "time-censored"}, {"kind": "random-censored"}):
         found = run({"formula": formula}, plan | {"units": 40, "censored": 0.3}, condition=condition)
         assert found["failed"] == 0 and found["infinite"] == infinite
+
+
+STRESSES = {"stresses": [2, 3], "use_stress": 1, "relation": "inverse-power", "acceleration": 2}
+
+
+@pytest.mark.parametrize("plan", [
+    {"kind": "inspected", "times": [60, 120]},
+    {"kind": "forced-and-short", "forced_units": 5, "duration": 120},
+    {"kind": "accelerated", "duration": 80, **STRESSES},
+    {"kind": "repair-timed", "duration": 120},
+])  # fmt: skip
+def test_one_failure_is_possible_under_every_timed_plan(plan):
+    more = {"estimand": {"kind": "mttf"}}
+    if plan["kind"] == "repair-timed":
+        more["repair"] = {"kind": "exponential", "mttf": 1}
+    for formula, condition, infinite in (
+        ("n/(r - 1)", "", True),
+        ("n/(r + 1)", "", False),
+        ("n/(r - 1)", "r > 1", False),
+    ):
+        found = run(
+            {"formula": formula}, plan | {"units": 20}, **more, **({"condition": condition} if condition else {})
+        )
+        assert found["failed"] == 0 and found["infinite"] == infinite

@@ -11,13 +11,14 @@ import numpy as np
 from scipy import special
 
 from simlab.arrays import Array
+from simlab.estimators.base import Estimator
 from simlab.estimators.known_tails import REACHABLE, tests_like
 from simlab.estimators.user import FORMULAS_SEE
 from simlab.exact.quadrature import integrate
 from simlab.measures.scorer import EstimatorFailure, Observer, Scorer
 from simlab.measures.sketch import exact_quantiles
 from simlab.moments import KNOWN_CHANCE, KNOWN_VALUE, summarise_exact, unknown_exact
-from simlab.plans.base import Continuum, CountPlan, Listed
+from simlab.plans.base import Continuum, CountPlan, Listed, Outcome
 from simlab.plans.life_tests import CensoredPlan
 from simlab.study.cell import Cell
 
@@ -119,17 +120,30 @@ def _as_far_as_known(cell: Cell, scorer: Scorer) -> Array:
 
 def _infinite_with_few_failures(cell: Cell, scorer: Scorer) -> Iterator[tuple[int, float, float]]:
     """A formula such as T/(r − 1) is infinite at some count of failures, whatever the time on test."""
-    plan, estimator = cell.plan, scorer.estimator
-    is_formula = "exponential" in estimator.sufficient and not estimator.reasons
-    if not (is_formula and isinstance(plan, CensoredPlan)) or plan.fixes_failures:
+    estimator = scorer.estimator
+    if "exponential" not in estimator.sufficient or estimator.reasons:
         return
-    first, alone = estimator(plan.one_of_each_ending, cell.question), replace(scorer, baseline=None)
-    infinite = np.isinf(first.value) | (first.upper is not None and np.isinf(first.upper))
-    for ending in compress(plan.endings, np.broadcast_to(infinite, len(plan.endings))):
+    alone = replace(scorer, baseline=None)
+    for tests, chance in _suspect_tests(cell, estimator):
         with suppress(EstimatorFailure):
-            for name, values in zip(alone.channels, alone.read(tests_like(plan, ending), cell), strict=True):
+            for name, values in zip(alone.channels, alone.read(tests, cell), strict=True):
                 if len(known := np.unique(values[~np.isnan(values)])) == 1 and np.isinf(known[0]):
-                    yield scorer.channels.index(name), ending.chance, known[0]
+                    yield scorer.channels.index(name), chance, known[0]
+
+
+def _suspect_tests(cell: Cell, estimator: Estimator) -> list[tuple[Outcome, float]]:
+    """Tests with few failures in which the estimate is infinite, and the chance of so many failures."""
+
+    def infinite(tests: Outcome) -> Array:
+        found = estimator(tests, cell.question)
+        return np.broadcast_to(np.isinf(found.value) | (found.upper is not None and np.isinf(found.upper)), len(tests))
+
+    plan = cell.plan
+    if not isinstance(plan, CensoredPlan):
+        with np.errstate(all="ignore"):
+            return [(tests, chance) for tests, chance in plan.tests_with_few_failures() if infinite(tests).any()]
+    endings = () if plan.fixes_failures else compress(plan.endings, infinite(plan.one_of_each_ending))
+    return [(tests_like(plan, ending), ending.chance) for ending in endings]
 
 
 def _monotone_quantiles(outcomes: Continuum, cell: Cell, scorer: Scorer) -> Array:

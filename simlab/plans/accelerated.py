@@ -1,7 +1,7 @@
 """Accelerated life tests at constant stresses."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, ClassVar, Self
@@ -20,6 +20,7 @@ from simlab.laws.stressed import Relation, Stressed, require_scale
 from simlab.plans import stress_keys
 from simlab.plans.base import Continuum, LifePlan, Outcome, OutcomeKind
 from simlab.plans.controls import Control, broken_rule, count, cumulative_hazard, event
+from simlab.plans.endings import few_among
 from simlab.plans.life_tests import KEPT_AS_DRAWN, fitting_work
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import gamma_quantile
@@ -193,6 +194,20 @@ class Accelerated(LifePlan):
 
     def _test(self, sample: Sample, stress: Array) -> StressTest:
         return StressTest(sample, stress, self.use_stress, self.relation)
+
+    def tests_with_few_failures(self) -> Iterator[tuple[StressTest, float]]:
+        if not self.ends:
+            return
+        ends, stress = self._unit_ends, np.repeat(self.stresses, self.allocation)
+        levels = list(zip(self.level_laws, self._rows, strict=True))
+        failing = np.concatenate([_cdf(law, ends[rows]) for law, rows in levels])
+        lives = np.concatenate([law.quantile(failing[rows] / 2) for law, rows in levels])
+        for failures, chance in few_among(failing).items():
+            # Units that must fail come first, and those that cannot come last. The rest fail from either end of the
+            # stresses, since a formula also sees the failures at the lowest.
+            for side in (stress, -stress):
+                failed = np.lexsort((side, failing == 0, failing < 1)).argsort() < failures
+                yield self._test(Sample(np.where(failed, lives, ends)[:, None], failed[:, None]), stress), chance
 
     def failures_and_duration(self, outcome: Outcome) -> tuple[Numeric, Numeric]:
         assert isinstance(outcome, StressTest)

@@ -161,6 +161,10 @@ class Plan(ABC):
         """The one test without a failure, if there is one, and the logarithm of its chance."""
         return None
 
+    def tests_with_few_failures(self) -> Iterator[tuple[Outcome, float]]:
+        """Possible tests, each with the chance of its number of failures; 0 if that underflows or is unknown."""
+        return iter(())
+
     def controls(self, outcome: Outcome) -> list[Control]:
         """For the check of the simulator. They may cover only the first tests, unless the plan counts failures."""
         return []

@@ -1,6 +1,6 @@
 """A forced test to failure, and a short test in normal service."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,6 +9,7 @@ import numpy as np
 from simlab.arrays import Array, Numeric
 from simlab.plans.base import UNITS, LifePlan, Outcome, OutcomeKind
 from simlab.plans.controls import Control, by_inspections, by_quantiles
+from simlab.plans.life_tests import Inspected
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.sample import Sample, inspect
 from simlab.settings import POSITIVE, Setting, whole
@@ -69,6 +70,12 @@ class ForcedAndShort(LifePlan):
         forced = self.law.draw(rng, (self.forced_units, size)) / self.acceleration
         short = inspect(self.law.draw(rng, (self.units, size)), self.schedule)
         return TwoTests(Sample(forced, np.ones(forced.shape, dtype=bool)), short)
+
+    def tests_with_few_failures(self) -> Iterator[tuple[TwoTests, float]]:
+        shares = (np.arange(self.forced_units)[:, None] + 0.5) / self.forced_units
+        forced = Sample(np.asarray(self.law.quantile(shares)) / self.acceleration, np.ones(shares.shape, dtype=bool))
+        for short, chance in Inspected(self.law, self.units, self.duration, self.inspections).tests_with_few_failures():
+            yield TwoTests(forced, short), chance
 
     def controls(self, outcome: Outcome) -> list[Control]:
         assert isinstance(outcome, TwoTests)

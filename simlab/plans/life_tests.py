@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -24,7 +24,7 @@ from simlab.plans.controls import (
     event,
     order_statistic,
 )
-from simlab.plans.endings import Ending, by_failure, by_time, few_among, power_at_zero
+from simlab.plans.endings import Ending, by_failure, by_time, few_among, few_of, power_at_zero
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.quantiles import gamma_quantile
 from simlab.plans.sample import Sample, Scheme, inspect
@@ -383,6 +383,15 @@ class Inspected(SamplePlan):
     def failure_free(self) -> tuple[Sample, float]:
         chance = self.units * float(self.law.log_survival(self.schedule[-1]))
         return inspect(np.full((self.units, 1), np.inf), self.schedule), chance
+
+    def tests_with_few_failures(self) -> Iterator[tuple[Sample, float]]:
+        end = self.schedule[-1]
+        failing = float(self.law.cdf(end))
+        life = min(float(self.law.quantile(failing / 2)), end)
+        for failures, chance in few_of(self.units, failing, float(self.law.log_survival(end))).items():
+            test = inspect(np.full((failures, 1), life), self.schedule)
+            survivors = np.where(test.failed, 0, self.units - failures)
+            yield replace(test, count=test.weight + survivors), chance
 
     def controls(self, outcome: Outcome) -> list[Control]:
         sample = self.checked_part(outcome)

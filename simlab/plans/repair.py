@@ -1,6 +1,6 @@
 """NB!t and NB!R: tests in which every failure is followed by a repair that takes time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import ClassVar
@@ -88,6 +88,10 @@ class RepairTimed(_RepairPlan):
         assert isinstance(outcome, Repairs)
         usual = max(1.0, self.units * lives_per_position(self.law, self.duration) - self.units)
         return [*self._renewals.controls(outcome), _of_total(self.repair, outcome.down, outcome.r, usual)]
+
+    def tests_with_few_failures(self) -> Iterator[tuple[Repairs, float]]:
+        for test, chance in self._renewals.tests_with_few_failures():
+            yield self._outcome(test.r, test.r * self.repair.mean), chance
 
     @cached_property
     def _renewals(self) -> Replacement:

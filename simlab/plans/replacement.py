@@ -1,6 +1,6 @@
 """NBτ: n positions are tested for the time τ, and a failed unit is replaced at once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -13,6 +13,7 @@ from simlab.laws import Law
 from simlab.plans.base import CHUNK, NEGLIGIBLE, UNITS, CountPlan, Outcome, OutcomeKind, chunks
 from simlab.plans.controls import Control, event
 from simlab.plans.counts import Counts, poisson_outcomes
+from simlab.plans.endings import FEW_FAILURES
 from simlab.plans.negative_lives import negative_life_caution
 from simlab.plans.renewals import renewal_chances
 from simlab.settings import POSITIVE, Setting
@@ -54,6 +55,13 @@ class Replacement(CountPlan):
         if shape == 1:
             return poisson_outcomes(self.units * self.duration / scale)
         return _gamma_renewals(shape, self.duration / scale, self.units)
+
+    def tests_with_few_failures(self) -> Iterator[tuple[Counts, float]]:
+        if self.law.log_survival(self.duration) > -np.inf:
+            for failures in range(FEW_FAILURES + 1):
+                at_one_position = -(-failures // self.units)
+                if not failures or self.law.cdf(self.duration / at_one_position) > 0:
+                    yield self.decode(np.array([failures])), 0.0
 
     def controls(self, outcome: Outcome) -> list[Control]:
         r = np.asarray(outcome.statistics()["r"])
