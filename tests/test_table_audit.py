@@ -112,7 +112,8 @@ def test_keys_that_vary_together(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("n,bias\n5,0.1", "which estimator"),
+        ("n,failed share\n5,0.1", "which estimator"),
+        ("n,MOM bias,LSE bias\n5,0.1,0.1", "(?s)'mom' is no key.*'lse' is no key"),
         ("exponential-mle bias,exponential-mle mse\n0.1,2", "which units"),
         ("n,exponential-mle bias\n7,0.1", "no units = 7"),
         ("n,mttf,exponential-mle bias\n5,11,0.1", "no mttf = 11"),
@@ -214,3 +215,17 @@ def test_a_value_that_needs_a_wild_replication_is_not_called_reproduced(write):
     study |= {"law": {"kind": "weibull", "shape": 2, "scale": 100}}
     large_table = "n,RMSE\n10,0.957" + "\n10,0.736" * 23  # the more values, the wider each one's tolerance
     assert verdicts(write, large_table, study, 2000) == [INCONCLUSIVE] + [REPRODUCED] * 23
+
+
+def test_usual_headings_find_the_only_estimator_that_they_can_mean(write):
+    path = write("n,MLE Bias,Average estimate,AE,MSE,CP,AL\n5,0.1,10.1,10.1,20,0.9,19", "t.csv")
+    cells = table_cells(path.parent, path.name, MEANS, Layout({}, (), "", 1))
+    assert [(compute["variable"], compute["where"]["estimator"]) for *_, compute in cells] == [
+        *((measure, "exponential-mle") for measure in ("bias", "mean", "mean", "mse")),
+        *((measure, "chi-square-interval") for measure in ("coverage", "width")),
+    ]
+    for heading in ("MLE bias", "bias"):
+        path = write(f"n,{heading}\n5,0.1", "t.csv")
+        with pytest.raises(simlab.InputError, match=r"'mle' is no key|which estimator"):
+            two = MEANS | {"estimators": ["exponential-mle", "weibull-mle"]}
+            table_cells(path.parent, path.name, two, Layout({}, (), "", 1))

@@ -18,6 +18,7 @@ from simlab.data.text import decode, read_bytes
 from simlab.data.workbooks import is_workbook, workbook_rows
 from simlab.errors import InputError, Problems
 from simlab.measures.catalogue import MEASURES
+from simlab.measures.scorer import Scorer
 from simlab.study.grid import CASE, ESTIMAND
 from simlab.study.load import Study, load_study
 
@@ -29,7 +30,9 @@ _OTHER_WORDS = {
     "n": "units", "sample size": "units", "method": ESTIMATOR, "parameter": ESTIMAND, "average": "mean",
     "var": "variance", "sd": "empirical_se", "cp": "coverage", "length": "width", "power": "rejection_rate",
     "rel": RELATIVE, "percent": PERCENT, "r": "failures", "m": "failures", "t": "duration", "tau": "duration",
-    "τ": "duration",
+    "τ": "duration", "ae": "mean", "average estimate": "mean", "mean estimate": "mean", "al": "width", "aw": "width",
+    "average length": "width", "average width": "width", "mean length": "width", "mean width": "width",
+    "coverage probability": "coverage",
 }  # fmt: skip
 _EMPTY = ("", "-", "–", "—", "--", "na", "n/a")
 # A standard error in brackets, or a footnote's mark.
@@ -51,8 +54,9 @@ def table_cells(folder: Path, file: str, study: Any, layout: Layout) -> list[tup
     path = folder / file
     header, *rows = _rows(path)
     reader, problems = _Reader(load_study(source_of(study, folder)), layout), Problems(str(path))
-    with problems.at(f"line {header.line}"):
-        reader.read_headings([text_of(cell) for cell in header.cells])
+    for column, heading in enumerate(header.cells):
+        with problems.at(f"line {header.line}"):
+            reader.read_heading(column, text_of(heading))
     problems.raise_if_any()
     cells = []
     for row in rows:
@@ -180,6 +184,8 @@ class _Reader:
             **{axis: values for axis, values in grid.axes.items() if axis != CASE},
             **{key: [case[key] for case in grid.cases.values()] for key in grid.together},
         }
+        self.gives = {e.name: Scorer(e, None, study.scoring).has for e in study.estimators}
+        self.mles = [e.name for e in study.estimators if e.mle_of and not e.side]
         self.cases = list(grid.cases.values())
         self.fixed = {key: value for table in grid.fixed.values() for key, value in table.items()}
         self.keys: dict[int, list[str]] = {}  # several under a heading like `(n, r)`
@@ -199,18 +205,17 @@ class _Reader:
                 return found
         return None
 
-    def read_headings(self, headings: list[str]) -> None:
-        for column, heading in enumerate(headings):
-            if not heading or heading in self.layout.ignore or _REMARKS.fullmatch(heading):
-                self.ignored |= {column} if heading else set()
-            elif key := self._key(heading):
-                self.keys[column] = [key]
-            elif all(keys := [self._key(part) or "" for part in _parts_of_a_tuple(heading)]):
-                self.keys[column] = keys
-            else:
-                self._read_heading(column, heading)
+    def read_heading(self, column: int, heading: str) -> None:
+        if not heading or heading in self.layout.ignore or _REMARKS.fullmatch(heading):
+            self.ignored |= {column} if heading else set()
+        elif key := self._key(heading):
+            self.keys[column] = [key]
+        elif all(keys := [self._key(part) or "" for part in _parts_of_a_tuple(heading)]):
+            self.keys[column] = keys
+        else:
+            self._read_heading_of_values(column, heading)
 
-    def _read_heading(self, column: int, heading: str) -> None:
+    def _read_heading_of_values(self, column: int, heading: str) -> None:
         if parts := _BRACKETED.fullmatch(self._meant(heading)):
             if _AN_ERROR.fullmatch(parts[2]):
                 heading = parts[1]
@@ -255,6 +260,8 @@ class _Reader:
                     return {key: name}
             if meant in (RELATIVE, PERCENT):
                 return {meant: True}
+        if plain == "mle" and len(self.mles) == 1:
+            return {ESTIMATOR: self.mles[0]}
         name, _, value = text.rpartition(" ")
         if (axis := self._key(name)) is None or axis in (ESTIMATOR, ESTIMAND, MEASURE):
             return {}
@@ -327,6 +334,9 @@ class _Reader:
         if self.cases and not cases:
             raise InputError("the study has no such case among the keys that vary `together`; add it")
         said = (cases[0] if len(cases) == 1 else {}) | said
+        if measure := MEASURES.get("bias" if said.get(MEASURE) == "mean" else said.get(MEASURE, "")):
+            able = [name for name, has in self.gives.items() if measure.needs in has]
+            said = ({ESTIMATOR: able[0]} if len(able) == 1 else {}) | said
         for key, options in self.choices.items():
             if key not in said and len(options) > 1:
                 raise InputError(f"nothing says which {key} is meant; add a column `{key}`, or name it in the headings")
