@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -85,3 +86,15 @@ def test_every_sign_in_a_message_or_a_table_has_a_spelling():
     signs = {c for path in files for c in path.read_text(encoding="utf-8") if not c.isascii() and not "А" <= c <= "я"}
     for encoding in LEGACY:
         assert [sign for sign in signs if re.search(rb"^\\[ux]|\?", spelled(sign, encoding).encode(encoding))] == []
+
+
+def test_a_table_stays_aligned_when_its_signs_are_spelled_out(tmp_path, monkeypatch):
+    study = {"estimators": [{"name": name, "formula": "total_time/r"} for name in ("ββ", "ab")]}
+    study |= {"plan": {"kind": "complete", "units": 5}, "law": {"kind": "exponential", "mttf": 1}}
+    simlab.run(study, replications=100, jobs=1, out=tmp_path, report=False)
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
+    monkeypatch.setattr(sys, "argv", ["simlab", "table", str(tmp_path), "--rows", "estimator"])
+    with suppress(SystemExit):
+        cli.main()
+    rows = [line for line in stream.buffer.getvalue().decode("cp1252").splitlines() if line.startswith(("beta", "ab"))]
+    assert len(rows) == 2 and rows[0].index(".") == rows[1].index(".")

@@ -37,6 +37,10 @@ def spelled(text: str, encoding: str) -> str:
     return "".join(character if _fits(character, encoding) else _in_ascii(character) for character in plain)
 
 
+def as_printed(text: str) -> str:
+    return spelled(text, sys.stdout.encoding) if isinstance(sys.stdout, _SpellingStream) else text
+
+
 def _fits(text: str, encoding: str) -> bool:
     return text.encode(encoding, "replace").decode(encoding) == text
 

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import simlab
 from simlab.cli.common import Json, Overwrite, print_json, print_notes
+from simlab.cli.spelling import as_printed
 from simlab.errors import InputError, unknown
 
 app = typer.Typer()
@@ -99,7 +100,10 @@ def table(
         exact=exact,
         relative=relative,
     )
-    text = found.latex(out.stem) if out and kind == "tex" else getattr(found, _FORMATS[kind])()
+    if kind == "text" and not out:
+        text = found._aligned_for(as_printed)
+    else:
+        text = found.latex(out.stem) if out and kind == "tex" else getattr(found, _FORMATS[kind])()
     text = text.rstrip("\n") + "\n"
     if out:
         from simlab.results.outputs import Outputs

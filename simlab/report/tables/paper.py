@@ -1,7 +1,7 @@
 """The table that papers print: the chosen measures, with any keys, methods and estimands as rows or as columns."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -127,6 +127,9 @@ class PaperTable:
 
     def __str__(self) -> str:
         return plain_text(self._layout)
+
+    def _aligned_for(self, spelling: Callable[[str], str]) -> str:
+        return plain_text(self._layout, spelling)
 
     def __repr__(self) -> str:
         layout = self._layout

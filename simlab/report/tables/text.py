@@ -4,6 +4,7 @@ import html
 import re
 import textwrap
 import unicodedata
+from collections.abc import Callable
 
 from simlab.markup import as_html, as_text, with_dollars
 from simlab.report.tables.layout import Cell, Layout, Number
@@ -16,8 +17,11 @@ def _width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
-def plain_text(table: Layout) -> str:
-    """A terminal has no bold, so a star marks the best."""
+def plain_text(table: Layout, spelling: Callable[[str], str] = str) -> str:
+    """A terminal has no bold, so a star marks the best. `spelling` is what the output will make of a text."""
+
+    def printed_width(text: str) -> int:
+        return _width(spelling(text))
 
     def shown(cell: Cell, tail: str) -> str:
         if isinstance(cell, str):
@@ -28,20 +32,20 @@ def plain_text(table: Layout) -> str:
     room = max((c.best + len(c.marks) for row in table.rows for c in row if isinstance(c, Number)), default=0)
     tails = table.tails()
     body = [list(map(shown, row, tails)) for _, row in table.shown_rows()]
-    widths = [max((_width(row[i]) for row in body), default=0) for i in range(len(tails))]
+    widths = [max((printed_width(row[i]) for row in body), default=0) for i in range(len(tails))]
     for level in reversed(range(table.depth)):
         for text, start, stop in table.spans(level):
-            widths[stop - 1] += max(0, _width(as_text(text)) - sum(widths[start:stop]) - 2 * (stop - start - 1))
+            widths[stop - 1] += max(0, printed_width(as_text(text)) - sum(widths[start:stop]) - 2 * (stop - start - 1))
 
     def padded(text: str, width: int, right: bool = False, fill: str = " ") -> str:
-        return fill * (width - _width(text)) + text if right else text + fill * (width - _width(text))
+        return fill * (width - printed_width(text)) + text if right else text + fill * (width - printed_width(text))
 
     lines, numeric = [], table.numeric
     for level in range(table.depth):
         is_last, cells = level == table.depth - 1, []
         for text, start, stop in table.spans(level):
             width = sum(widths[start:stop]) + 2 * (stop - start - 1)
-            title = as_text(text) + " " * (0 < _width(as_text(text)) < width and not is_last)
+            title = as_text(text) + " " * (0 < printed_width(as_text(text)) < width and not is_last)
             cells.append(padded(title, width, is_last and numeric[start], "─" if text and not is_last else " "))
         lines.append("  ".join(cells))
     lines += ["  ".join(map(padded, row, widths, numeric)) for row in body]
