@@ -157,3 +157,26 @@ def test_a_code_fence_is_no_replication_and_wide_digits_no_other_method(write):
 def test_either_spelling_of_an_accent(write):
     path = write("model,b\nGumbél,1\nGumbe\u0301l,2\n")
     assert simlab.summarise(path, estimate="b", true=0, method="model")["bias"].values.tolist() == [1.5]
+
+
+@pytest.mark.filterwarnings("ignore::simlab.SimlabWarning")
+def test_a_filter_does_not_pool_names_that_differ_in_case(frame):
+    def mean(rows, name):
+        found = simlab.summarise(
+            rows, estimate="b", true=0, by="n", options=simlab.ReadOptions(where=[f"model={name}"])
+        )
+        return found["bias"].mean().item()
+
+    both = frame.replace("other", "MLE")
+    for rows, name, meant in ((both, "mle", "mle"), (both, "MLE", "other"), (frame, "Mle", "mle")):
+        assert mean(rows, name) == approx(frame.b[frame.model == meant].mean())
+    with pytest.raises(simlab.InputError, match="has MLE and mle, and no Mle"):
+        mean(both, "Mle")
+
+
+@pytest.mark.parametrize(("last_width", "settled"), [(1, True), (1 + 1e-13, True), (5, False)])
+def test_a_fixed_width_has_no_doubtful_error(last_width, settled):
+    b = np.arange(-100, 100) / 64
+    rows = pd.DataFrame({"b": b, "lo": b - 0.5, "hi": b - 0.5 + np.append(np.ones(199), last_width)})
+    found = simlab.summarise(rows, estimate="b", true=0, lower="lo", upper="hi")
+    assert found["settled"].values[found["role"].values != "point"].item() == settled

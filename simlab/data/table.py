@@ -177,11 +177,23 @@ class Table:
             if number is not None and all(to_float(cell, ".") is not None for cell in set(cells)):
                 matches = self._equal_to(column, number, value)
             else:
-                matches = np.array([str(cell).casefold() == value.casefold() or cell == number for cell in cells])
+                written = self._spelling(column, value)
+                matches = np.array([str(cell) == written or cell == number for cell in cells])
             if not matches.any():
                 raise self.error(f"no row has {name} = {value}; its values are {listing(cells)}")
             self.note(f"{name} = {value} keeps {matches.sum()} of {len(cells)} rows")
             self.kept = self.kept[matches]
+
+    def _spelling(self, column: Column, value: str) -> str:
+        """Case is ignored only where it tells no two values apart."""
+        alike = sorted({str(cell) for cell in set(column.cells) if str(cell).casefold() == value.casefold()})
+        if len(alike) < 2:
+            return alike[0] if alike else value
+        if value not in alike:
+            raise self.error(f"{column.label} has {' and '.join(alike)}, and no {value}; write one of them exactly")
+        others = ", ".join(text for text in alike if text != value)
+        self.note(f"{column.label} has {others} as well as {value}, and those rows are left out")
+        return value
 
     def _equal_to(self, column: Column, number: float, written: str) -> Array:
         values = self.numbers(column)

@@ -12,7 +12,7 @@ from simlab.exact.information import asymptotic_variance
 from simlab.measures.base import Has, Measure
 from simlab.measures.catalogue import MEASURES
 from simlab.measures.losses import measure_named
-from simlab.measures.summary import Channel, Found
+from simlab.measures.summary import FEWEST_VALUES, Channel, Found
 from simlab.moments import Column
 from simlab.plans.accelerated import Accelerated
 from simlab.plans.base import LifePlan
@@ -22,6 +22,8 @@ from simlab.study.suitability import has_other_order
 
 _MOST_CELLS_WITH_THEORY = 10_000  # each takes some milliseconds, in the main process
 _ALWAYS = ("bias", "variance", "mse")  # even in a study of bounds alone
+
+_SAME_WIDTH = 1e-9  # widths that differ by a smaller share are equal but for the rounding of their ends
 
 
 def cell_variables(study: Study, totals: Totals) -> dict[str, Array]:
@@ -176,5 +178,14 @@ def _existence(study: Study, totals: Totals, measures: dict[str, Array]) -> dict
         "tail_index": tail.estimated,
         "heavy_tail": tail.suspect & ~infinite_variance,
         # The error of a variance rests on the fourth moment.
-        "settled": size.settled & ~tail.suspect & ~(tail.known <= 4),
+        "settled": (size.settled | _has_fixed_width(totals)) & ~tail.suspect & ~(tail.known <= 4),
     }
+
+
+def _has_fixed_width(totals: Totals) -> Array:
+    """An interval that moves and keeps its width. One that never moved may only have met the same test every time."""
+    span = totals.channel("span")
+    spread = span.simulated[Column.HIGH] - span.simulated[Column.LOW]
+    moves = (spread > 0) | (totals.channel("covered").m2 > 0)
+    only_simulated = np.isnan(span.finite_m2) & ~span.infinite & (span.count >= FEWEST_VALUES)
+    return np.asarray(moves & only_simulated & (spread <= _SAME_WIDTH * np.abs(span.m1)))
