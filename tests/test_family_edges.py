@@ -96,7 +96,7 @@ def test_no_mle_says_which_parameters_run_where():
     fit = simlab.mle(WEIBULL_3, times)
     assert fit.status == "no-mle" and f"threshold → 0, with shape = {shape:.4g}"[:-1] in fit.reason
     assert (fit.reached["shape"], fit.reached["scale"]) == pytest.approx((shape, scale), rel=1e-4)
-    assert "without bound as threshold → an observed time" in simlab.mle(WEIBULL_3, 5 + light**6).reason
+    assert "without bound as an end of the law's range (threshold) →" in simlab.mle(WEIBULL_3, 5 + light**6).reason
 
 
 def test_values_that_are_no_distribution_are_not_called_no_mle():
@@ -156,3 +156,27 @@ def test_bounds_beside_a_threshold(command, write):
 def test_a_parameter_of_zero_gives_the_limit():
     gompertz = formula("cumulative_hazard", "a/b*(exp(b*t) - 1)", "a", b="real")
     assert member(gompertz, 2, 0).log_survival(np.array([0.5, 3])) == pytest.approx([-1, -6])
+
+
+def test_a_bound_is_not_infinite_because_another_parameter_runs_away():
+    """The Weibull-geometric region is open toward p = 0 and p = 1, yet the rate stays finite in it."""
+    law = formula("cdf", "(1 - exp(-(b*t)**a))/(1 - p*exp(-(b*t)**a))", "a", "b", p="probability")
+    times = np.log1p(0.4 * np.expm1(np.random.default_rng(2).exponential(size=(8, 25)))) ** (1 / 1.6)
+    fit = fit_mle(declare("mine", law), complete(times))
+    upper, ok = Uncertainty(fit).likelihood_ratio(Parameter("b"), 0.95), fit.status == 0
+    assert ok.sum() > 3 and np.isfinite(upper[ok]).all()
+    for t, top, b in zip(times[ok], fit.log_likelihood[ok], upper[ok], strict=True):
+
+        def lack(x, t=t, b=b):
+            u = (b * t) ** x[0]
+            return -(np.log(x[0] * (1 - x[1]) * u / t) - u - 2 * np.log1p(-x[1] * np.exp(-u))).sum()
+
+        profile = optimize.minimize(lack, [1.5, 0.2], bounds=[(0.1, 9), (0, 0.999)]).fun
+        assert 2 * (top + profile) == pytest.approx(stats.chi2(1).ppf(0.9), abs=2e-3)
+
+
+def test_a_censored_beta_generated_law_is_fitted_as_by_scipy():
+    times = stats.beta(2, 3).rvs(60, random_state=1)
+    data = stats.CensoredData.right_censored(np.minimum(times, 0.55), times > 0.55)
+    fit = simlab.mle(formula("cdf", "beta_cdf(min(t, 1), a, b)", "a", "b"), np.minimum(times, 0.55), times <= 0.55)
+    assert (fit.a, fit.b) == pytest.approx(stats.beta.fit(data, floc=0, fscale=1)[:2], rel=1e-4)

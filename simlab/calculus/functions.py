@@ -146,4 +146,4 @@ def _log_gamma_share(x: Numeric, shape: Numeric, upper: bool) -> Numeric:
 @recorded_whole
 def log_beta_cdf(x: Numeric, a: Numeric, b: Numeric) -> Numeric:
     share = special.betainc(a, b, x)
-    return np.where(share < 0.5, np.log(share), np.log1p(-special.betainc(b, a, 1 - x)))
+    return np.where(share < 0.5, np.log(share), np.log1p(-special.betaincc(a, b, x)))

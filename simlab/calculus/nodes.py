@@ -15,7 +15,7 @@ F = TypeVar("F", bound=Function)
 
 
 class NoDerivative(Exception):
-    """The derivative has no closed form, as for a shape of the incomplete beta function."""
+    """The code cannot be recorded, or one of its operations has no rule."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

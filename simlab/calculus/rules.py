@@ -42,7 +42,11 @@ def _of_log_gumbel_cdf(y: Any, x: Any) -> Sequence[Any]:
 
 def _of_log_beta_cdf(y: Any, x: Any, a: Any, b: Any) -> Sequence[Any]:
     log_beta = special.gammaln(a) + special.gammaln(b) - special.gammaln(a + b)
-    return np.exp((a - 1) * np.log(x) + (b - 1) * np.log1p(-x) - log_beta - y), None, None
+    # As for the gamma law, differences in the shapes alone keep about eight digits.
+    up, down, step = 1 + 1e-4, 1 - 1e-4, 2e-4
+    by_a = (functions.log_beta_cdf(x, up * a, b) - functions.log_beta_cdf(x, down * a, b)) / (step * a)
+    by_b = (functions.log_beta_cdf(x, a, up * b) - functions.log_beta_cdf(x, a, down * b)) / (step * b)
+    return np.exp((a - 1) * np.log(x) + (b - 1) * np.log1p(-x) - log_beta - y), by_a, by_b
 
 
 # From an operation's result and arguments to its derivative in each argument, or None where that is unknown.

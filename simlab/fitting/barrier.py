@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from simlab.arrays import Array
-from simlab.fitting.climb import Ends
+from simlab.fitting.climb import Ends, distance
 from simlab.fitting.fit import Status
 from simlab.fitting.quantities import Quantity
 from simlab.fitting.ridges import FAR, follow
@@ -19,6 +19,7 @@ from simlab.fitting.surface import Surface
 
 _MOST_ITERATIONS = 30
 _DIVERGES = 0.2  # a quantity that still grows by so much as the way along a ridge grows e-fold has no limit
+_FAR_RISE, _VAST = 2.0, 10.0  # from the estimate, mostly in a logarithm; the second, if its ridge cannot be followed
 _DIFFERENCE = 0.01  # more than the log-likelihood changes over the step of a difference
 _OUTSIDE = -1e10  # the height of a profile that has left the region
 
@@ -47,9 +48,12 @@ class Barrier(Surface):
     def plain(self) -> Surface:
         return Surface(self.chart, self.likelihood, wary=self.wary)
 
+    def slack(self, theta: Array) -> Array:
+        return np.asarray(self.plain.height(theta) - self.level)
+
     def height(self, theta: Array) -> Array:
         """Outside the region it falls with the likelihood, which shows the better of two starts there."""
-        slack = self.plain.height(theta) - self.level
+        slack = self.slack(theta)
         inside = self.quantity.at(theta, self.unit) / self.spread + self.weight * np.log(slack)
         return np.where(slack > 0, inside, _OUTSIDE * (1 - slack))
 
@@ -69,7 +73,7 @@ class Barrier(Surface):
     def climb(self, start: Array, held: Array | None = None, **options: Any) -> Ends:
         """A start outside the region first climbs the likelihood. If that peaks outside too, so does the end."""
         start, peaked_outside = start.copy(), np.zeros(start.shape[1], bool)
-        if len(rows := np.flatnonzero(~(self.plain.height(start) > self.level))):
+        if len(rows := np.flatnonzero(~(self.slack(start) > 0))):
             lifted = self.plain.take(rows).climb(
                 start[:, rows], None if held is None else held[:, rows], most_iterations=_MOST_ITERATIONS, enough=1e-4
             )
@@ -90,16 +94,17 @@ class Barrier(Surface):
             if len(rows := rows[followed.status == Status.OK]):
                 ends.put(rows, self.take(rows).climb(ends.theta[:, rows], most_iterations=2 * _MOST_ITERATIONS))
                 growth[rows] = np.nan
-        # Where digits gave out before the ridge could be followed, the whole rise must speak for the rest.
-        rise = self.quantity.at(ends.theta, self.unit) - self.quantity.at(start, self.unit)
-        far = (ends.status != Status.OK) & (np.abs(ends.theta - peak).max(axis=0) > 2 * FAR)
-        return ends, far & np.where(
-            np.isnan(growth), rise > FAR * np.maximum(self.spread, 1), growth * self.spread > _DIVERGES
+        # An infinite bound is a claim. The quantity must have come far, and be rising still where the floats give out.
+        rise = (self.quantity.at(ends.theta, self.unit) - self.quantity.at(peak, self.unit)) / np.maximum(
+            self.spread, 1
         )
+        unfinished = np.isin(ends.status, (Status.BEYOND_RANGE, Status.NOT_CONVERGED)) & ~ends.unbounded
+        rising = np.where(np.isnan(growth), rise > _VAST, (rise > _FAR_RISE) & (growth * self.spread > _DIVERGES))
+        return ends, unfinished & rising & (distance(ends.theta, peak, self.chart.real) > 2 * FAR)
 
     def bound_at(self, ends: Ends) -> Array:
         """What the barrier holds back equals its weight, up to terms in the square of that. NaN without a maximum."""
-        held_back = (ends.status == Status.OK) & (self.plain.height(ends.theta) - self.level < 100 * self.weight)
+        held_back = self.slack(ends.theta) < 100 * self.weight
         bound = self.quantity.at(ends.theta, self.unit) + self.weight * self.spread * held_back
         reached = (ends.status != Status.NOT_CONVERGED) & ~ends.unbounded & (ends.height > _OUTSIDE)
         return np.where(reached, bound, np.nan)

@@ -15,8 +15,12 @@ _PILED = 4.0  # a density times the gap to the next failure; under a smooth law 
 
 def runs_up_a_spike(surface: Surface, theta: Array, travel: Array) -> Array:
     """The `Run` of each coordinate."""
-    blocked = np.array([~np.isfinite(_drop(surface, theta, _NUDGE * axis)) for axis in np.eye(len(theta))[..., None]])
-    return np.where(blocked, Run.TO_THE_DATA, np.sign(travel) * (np.abs(travel) > FAR))
+    return np.where(at_end_of_support(surface, theta), Run.TO_THE_DATA, np.sign(travel) * (np.abs(travel) > FAR))
+
+
+def at_end_of_support(surface: Surface, theta: Array) -> Array:
+    """For each coordinate, whether a nudge leaves an observation outside the law's range."""
+    return np.array([~np.isfinite(_drop(surface, theta, _NUDGE * axis)) for axis in np.eye(len(theta))[..., None]])
 
 
 def on_a_spike(surface: Surface, theta: Array) -> Array:

@@ -62,8 +62,6 @@ class Run(IntEnum):
     TO_THE_DATA = 2  # it sets an end of the law's range, which meets an observation
 
     def goal(self, domain: Domain) -> str:
-        if self is Run.TO_THE_DATA:
-            return "an observed time"
         if self is Run.UP:
             return "1" if domain is Domain.PROBABILITY else "∞"
         return "−∞" if domain is Domain.REAL else "0"
@@ -115,7 +113,9 @@ class Fit:
         return f"toward {edge}, {status.explanation}"
 
     def _in_words(self, runs: Array) -> str:
-        goals = zip(self.law.parameters, map(Run, runs), strict=True)
+        goals = list(zip(self.law.parameters, map(Run, runs), strict=True))
+        if names := [name for name, run in goals if run is Run.TO_THE_DATA]:
+            return f"an end of the law's range ({', '.join(names)}) → an observed time"
         return " and ".join(f"{name} → {run.goal(self.law.domain(name))}" for name, run in goals if run)
 
     @cached_property

@@ -48,9 +48,10 @@ class Profiles:
     def delta_method(self, quantity: Quantity) -> tuple[Array, Array, Array]:
         """The quantity, its standard error, and the move of the coordinates that raises it by one error."""
         value, gradient, _ = self._slopes_of(quantity, self.theta)
-        direction = eliminate(self.top.information, gradient)[0]
-        error = np.where(self.peaked, np.sqrt(dot(direction, gradient)), np.nan)
-        return value, error, direction / error
+        size = np.ldexp(1.0, np.frexp(np.abs(gradient).max(axis=0))[1])  # the square of 1e-180 is no float
+        direction = eliminate(self.top.information, gradient / size)[0]
+        error = np.where(self.peaked, np.sqrt(dot(direction, gradient / size)), np.nan)
+        return value, error * size, direction / error
 
     def bound(self, quantity: Quantity, z: float) -> Array:
         found = self.quickly(quantity, z)
@@ -168,6 +169,11 @@ class Profiles:
         """Behind an ever lower barrier, until Newton's method can take over or the bound proves infinite."""
         barrier = self._barrier(quantity, z, _WEIGHTS[0])
         ends, diverges = barrier.explored(start, self.theta)
+        # The slack at the maximum shows the quantity's error out there, which can be far less than at the peak.
+        slack = barrier.slack(ends.theta)
+        barrier = replace(
+            barrier, spread=barrier.spread * np.where(slack > 0, np.minimum(1, z * _WEIGHTS[0] / slack), 1)
+        )
         # At an edge, the coordinate that has run furthest stays where it is.
         travel, at_edge = np.abs(ends.theta - self.theta), np.isin(ends.status, (Status.NO_MLE, Status.BEYOND_RANGE))
         held = at_edge & (travel == travel.max(axis=0)) & (travel > FAR)

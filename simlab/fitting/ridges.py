@@ -62,7 +62,7 @@ def follow(surface: Surface, ends: Ends, travel: Array, to_beat: Array) -> tuple
         moved, fell[active] = active[onward], fell[active] | lower
         path.extend(moved, there.theta[:, onward])
         height[moved], way[moved], last_gain[moved] = there.height[onward], (come + length)[onward], gain[onward]
-        last_slope[moved] = (gain / length)[onward]
+        last_slope[active[onward & long]] = (gain / length)[onward & long]
         active = active[~np.any(list(verdicts.values()), axis=0)]
     theta, slope = path.theta, path.slope
     # A coordinate runs if it keeps pace with the logarithm of the way, or has already gone where it no longer matters.
@@ -102,10 +102,12 @@ class Path:
         # Ridges tend to be straight in the coordinates, or in their logarithms: ln λ follows β, and not ln β, in λt^β.
         straight = _extrapolated(points, outward, beside, curved)
         bent = np.sinh(_extrapolated(np.arcsinh(points), outward, np.arcsinh(beside), curved))
-        guesses = np.where(outward != 0, beside, [beside, straight, bent])
+        # A knot stays too, since no climb in it would end.
+        held = (outward != 0) | np.isin(np.arange(len(outward)), surface.chart.one_law.knots)[:, None]
+        guesses = np.where(held, beside, [beside, straight, bent])
         likeliest = np.nan_to_num(surface.heights(list(guesses)), nan=-np.inf).argmax(axis=0)
         start = guesses[likeliest, :, np.arange(len(problems))].T
-        return surface.climb(start, outward != 0, most_iterations=_MOST_ITERATIONS, enough=enough, **options)
+        return surface.climb(start, held, most_iterations=_MOST_ITERATIONS, enough=enough, **options)
 
     def extend(self, problems: Array, theta: Array) -> None:
         self.points[..., problems] = np.array([*self.points[1:, :, problems], theta])

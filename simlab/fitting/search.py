@@ -182,7 +182,7 @@ def _one_start(chart: Chart, sample: Sample) -> tuple[Array, Array]:
 def _many_starts(surface: Surface, sample: Sample, unit: Array) -> tuple[Array, Array]:
     """With their tests: the likeliest members that look like the sample, the user's start, and the tops of a scan."""
     chart, size, tests = surface.chart, surface.chart.one_law.size, np.arange(len(sample))
-    count = max(1, size - 1) if chart.declared else 4
+    count = max(2, size - 1) if chart.declared else 4
     # Members far apart can look alike, as do generalized Pareto laws on both sides of the uniform one.
     scattered = _SCATTERED_STARTS if chart.declared and size == 2 else 0
     candidates = np.array(_nearest(chart, sample, 6 * count, scattered))  # [candidate, coordinate, test]
@@ -193,7 +193,9 @@ def _many_starts(surface: Surface, sample: Sample, unit: Array) -> tuple[Array, 
     if isinstance(chart, DeclaredChart) and len(given := chart.definition.start) == chart.size:
         law = OwnLaw(chart.definition, tuple(np.full(len(unit), given[name]) for name in chart.definition.domains))
         starts.append(chart.place(law.scaled(1 / unit)))
-    starts[0], tops, owners = scanned_starts(surface, starts[0], sample.failures)
+    centre, tops, owners = scanned_starts(surface, starts[0], sample.failures)
+    # With few parameters a climb is cheap, and the pull toward the centre may have led past the nearest peak.
+    starts = [centre, *starts[0 if size <= 2 else 1 :]]
     middle = np.zeros(starts[0].shape) if chart.scalable else starts[0]  # in this unit, the data lie around 1
     more = [(tops, owners), *(highest_teeth(surface, middle, knot) for knot in chart.one_law.knots)]
     points, whose = zip(*((start, tests) for start in starts), *more, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from simlab.arrays import Array
 from simlab.fitting.climb import Ends, distance
-from simlab.fitting.edges import finish_on_corner, finish_on_edge, on_a_spike, runs_up_a_spike
+from simlab.fitting.edges import at_end_of_support, finish_on_corner, finish_on_edge, on_a_spike, runs_up_a_spike
 from simlab.fitting.fit import Status
 from simlab.fitting.knots import to_the_tip
 from simlab.fitting.ridges import FAR, SAME_HEIGHT, follow
@@ -99,13 +99,28 @@ def climb_all(surface: Surface, start: Array, owners: Array) -> tuple[Ends, Arra
     if len(rows):
         ends.status[rows], ends.unbounded[rows] = Status.NO_MLE, True
         runs[:, rows] = runs_up_a_spike(surface.take(rows), ends.theta[:, rows], (ends.theta - centre)[:, rows])
+        _look_behind_spikes(
+            surface, ends, centre, rows[np.bincount(owners, ends.status == Status.OK)[owners[rows]] == 0]
+        )
     return ends, runs
+
+
+def _look_behind_spikes(surface: Surface, ends: Ends, centre: Array, rows: Array) -> None:
+    """Climbs that begin on a spike's flank miss a low peak at its foot. One from the far side meets it first."""
+    if len(rows):
+        toward = (ends.theta - centre)[:, rows]
+        behind = surface.take(rows).climb(centre[:, rows] - toward / np.abs(toward).max(axis=0), most_iterations=_SHORT)
+        ends.put(rows[found := np.flatnonzero(behind.status == Status.OK)], behind.take(found))
 
 
 def _climbed(surface: Surface, start: Array, most_iterations: int) -> Ends:
     ends = surface.climb(start, most_iterations=most_iterations)
     finish_on_edge(surface, ends)
     finish_on_corner(surface, ends)
+    if len(rows := np.flatnonzero(ends.unbounded)):  # rounding too can make a likelihood look ever steeper
+        part, theta = surface.take(rows), ends.theta[:, rows]
+        rows = rows[~(on_a_spike(part, theta) | at_end_of_support(part, theta).any(axis=0))]
+        ends.status[rows], ends.unbounded[rows] = Status.NOT_CONVERGED, False
     return ends
 
 

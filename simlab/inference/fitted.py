@@ -235,7 +235,7 @@ def estimated_parameters(found: Fit) -> list[str]:
 def quantities_of(found: Fit, estimands: dict[str, Estimand], confidence: float | None) -> list[Quantity]:
     rows = []
     for name, estimand in ({key: Parameter(key) for key in estimated_parameters(found)} | estimands).items():
-        value = float(np.ravel(estimand.of(found.law))[0])
+        value = float(estimand.of(found.law.take(0).map(float)))  # a single law's mean gets the finer quadrature
         if confidence is None:
             rows.append(Quantity(name, value))
             continue
@@ -268,6 +268,11 @@ def irregular_fit_notes(fits: list[FittedLaw]) -> list[str]:
             notes.append(
                 f"the {row.law} law lacks a likelihood-ratio bound of {', '.join(lost)}: the profile could not be "
                 "followed, or runs into values for which the formula is no distribution"
+            )
+        if extreme := [name for name, value in row.parameters.items() if value and not 1e-100 < abs(value) < 1e100]:
+            notes.append(
+                f"the {row.law} fit has an extreme {extreme[0]}, as on a spike of an unbounded likelihood or far out "
+                "toward an edge of the family; plot it before you trust its AIC or its bounds"
             )
         if row._fit is not None and law is row._law:
             notes += _impossible_wald_bounds(row, law, row._fit.sample)

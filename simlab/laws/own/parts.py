@@ -133,6 +133,9 @@ def exp(e: Expr) -> Expr:
     e = product_of(e)
     if e.is_number:
         return _of_number(np.exp, e)
+    coefficient, rest = e.as_coeff_Mul()
+    if is_part(rest, "log") and varies(rest) and abs(coefficient) == 1:  # as of a cumulative hazard typed as −ln S
+        return PARTS[rest].arguments[0] ** coefficient
     multiple = abs(e.as_coeff_Mul(rational=True)[0].p)  # t**(2*a) is the square of t**a
     return part("exp", e / multiple) ** multiple if multiple <= MOST_DEGREE else part("exp", e)
 

@@ -132,7 +132,12 @@ class Recorder:
         x, others = self.value(argument).plain, [self.value(shape).plain for shape in shapes]
         below, above = _TAILS[function]
         if function == "beta_cdf":
-            return below(x, *others), above(self.value(parts.product_of(1 - argument)).plain, *others[::-1])
+            # Each tail comes from the smaller of x and 1 − x, since the larger may have rounded to 1.
+            early, rest = less(x, 0.5), self.value(parts.product_of(1 - argument)).plain
+            lower, upper = below(x, *others), above(rest, *others[::-1])
+            return where(early, lower, apply(functions.log1mexp, upper)), where(
+                early, apply(functions.log1mexp, lower), upper
+            )
         return below(x, *others), above(x, *others)
 
     # The limits
