@@ -130,8 +130,6 @@ def total(terms: Sequence[LogNumber]) -> LogNumber:
         return LogNumber.of(plain, sign)
     if sign:
         return LogNumber(plain, as_node(sign), reduce(_log_of_sum, (term.log_size for term in terms)), sign)
-    if any(term.is_plain for term in terms):  # beside a number of ordinary size, an underflow does no harm
-        return LogNumber.of(plain)
     largest = reduce(partial(apply, np.maximum), (term.exponent for term in terms))
     return LogNumber(
         plain, sum((term.factor * apply(np.exp, term.exponent - largest) for term in terms), ZERO), largest

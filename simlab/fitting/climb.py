@@ -62,7 +62,7 @@ def climb(
     climbs = _Climbs(objective, start, np.array(real)[:, None], exact, at_edge)
     for iteration in range(most_iterations):
         found, steep, edge, stuck = climbs.verdicts(iteration)
-        gone = np.abs(climbs.theta * ~climbs.real).max(axis=0) > FARTHEST
+        gone = ((np.abs(climbs.theta * ~climbs.real) > FARTHEST) & ~(climbs.theta * climbs.move < 0)).any(axis=0)
         near = (climbs.gain < enough[climbs.problems]) & np.isfinite(climbs.here.value)
         over = found | near | steep | edge | stuck | gone | (iteration == most_iterations - 1)
         if within < np.inf:
@@ -70,7 +70,8 @@ def climb(
         if len(done := np.flatnonzero(over)):
             peak, places = (found | (near & (climbs.length < 1) & roughly))[done], climbs.problems[done]
             ends.theta[:, places] = some(climbs.theta, done) + np.where(peak, some(climbs.move, done), 0)
-            ends.height[places] = np.fmax(climbs.here.value[done] + np.where(peak, climbs.gain[done] / 2, 0), -np.inf)
+            height = climbs.here.value[done] + np.where(peak, climbs.gain[done] / 2, 0)
+            ends.height[places] = np.where(height < np.inf, height, -np.inf)
             failure = np.where(gone[done], Status.BEYOND_RANGE, Status.NOT_CONVERGED)
             failure = np.where((steep | edge)[done], Status.NO_MLE, failure)
             ends.status[places] = np.where(peak | near[done], Status.OK, failure)

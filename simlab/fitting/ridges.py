@@ -47,7 +47,7 @@ def follow(surface: Surface, ends: Ends, travel: Array, to_beat: Array) -> tuple
         onward, long = inside & (gain > -SAME_HEIGHT - 2 * enough * fitted), length >= _LONG * come
         longer = np.clip(length * np.where(fitted, 2, 0.6), 1.01 * _LONG * come, 1 + _LONGEST * come)
         step[active] = np.where(onward, longer, length / 3)
-        blocked = ~onward & (step[active] < _SHORTEST * np.maximum(1, come))
+        blocked = ~onward & ((step[active] < _SHORTEST * np.maximum(1, come)) | ~(inside | long))
         lower = ~onward & inside & fitted
         # Where digits give out, long before the range of floats does, the ridge may have all but levelled.
         flat = (last_slope[active] * come < 100 * _LEVEL) & (come < FARTHEST / 10)
@@ -55,8 +55,8 @@ def follow(surface: Surface, ends: Ends, travel: Array, to_beat: Array) -> tuple
             Status.NO_MLE: (onward & long & (np.maximum(gain, last_gain[active]) < _LEVEL))
             | (blocked & flat & ~fell[active]),
             Status.OK: (lower & fell[active]) | (blocked & (fell[active] | (come < FAR) | (path.known[active] == 1))),
-            Status.BEYOND_RANGE: blocked | (~inside & ~long),
-            Status.NOT_CONVERGED: onward & long & (there.height + _STEPS_TO_CATCH_UP * gain < to_beat[active]),
+            Status.BEYOND_RANGE: blocked,
+            Status.NOT_CONVERGED: onward & long & (there.height + _STEPS_TO_CATCH_UP * np.abs(gain) < to_beat[active]),
         }
         status[active] = np.select(list(verdicts.values()), list(verdicts), Status.NOT_CONVERGED)
         moved, fell[active] = active[onward], fell[active] | lower

@@ -65,9 +65,9 @@ def scan(surface: Surface, centre: Array, failures: Array, within: float = 0.0) 
     information = surface.slopes(centre).information[..., owners]
     tangent = eliminate(information, outward, as_if_definite=True)[0]
     tangent = np.nan_to_num(tangent / dot(tangent, outward))
-    # The others determine the coordinate that the data hold most firmly, so its profile would repeat theirs.
+    # Among few coordinates, the profile of the one that the data hold most firmly repeats those of the others.
     firmest = np.nan_to_num(np.diagonal(information)).argmax(axis=1) == np.abs(outward).argmax(axis=0)
-    active = np.flatnonzero(np.isfinite(best[owners]) & ~(firmest & (size > 1)))
+    active = np.flatnonzero(np.isfinite(best[owners]) & ~(firmest & (1 < size < 4)))
     path, step = (
         Path(centre[:, owners], outward, np.where(outward != 0, outward, tangent)),
         np.full(len(owners), _FIRST_STEP),

@@ -45,7 +45,8 @@ class Surface:
         return replace(self, likelihood=self.likelihood.take(problems))
 
     def height(self, theta: Array) -> Array:
-        return self.likelihood(self.chart.for_terms(theta))
+        height = self.likelihood(self.chart.for_terms(theta))
+        return np.where(height < np.inf, height, np.nan)  # an overflow is no evidence
 
     def heights(self, points: Sequence[Array]) -> list[Array]:
         """At several points for each problem. For a few problems, one call costs little more than each would."""

@@ -92,6 +92,10 @@ def climb_all(surface: Surface, start: Array, owners: Array) -> tuple[Ends, Arra
         ends.put(rows, climbed := _climbed(surface.take(rows), before, _LONG))
         again = np.flatnonzero(~np.isin(climbed.status, (Status.OK, Status.BEYOND_RANGE)) & ~climbed.unbounded)
         rows, leaders, travel = rows[again], climbed.take(again), (climbed.theta - before)[:, again]
+        # Its heading is the climb's, but its steps must suit how far out it is.
+        travel *= np.nan_to_num(
+            np.abs(leaders.theta - centre[:, rows]).max(axis=0) / np.abs(travel).max(axis=0), posinf=0
+        )
         ends.status[rows] = Status.NOT_CONVERGED
 
     if len(rows := np.flatnonzero((ends.status != Status.OK) & np.isfinite(ends.height))):

@@ -261,7 +261,7 @@ def _without_cancellation(e: Expr) -> Expr:
     symbols = varying(e)
     lowest = Mul(*(s ** min(product.as_powers_dict().get(s, 0) for product in terms) for s in symbols))
     rest = Add(*(coefficient * product / lowest for product, coefficient in terms.items()))
-    opened = rest.xreplace({s: PARTS[s].arguments[0] for s in symbols if is_part(s, "sum")})
+    opened = _opened(rest.xreplace({s: PARTS[s].arguments[0] for s in symbols if is_part(s, "sum")}))
     if not opened.is_polynomial(*varying(opened)) or sympy.count_ops(opened) > _MOST_TO_SIMPLIFY:
         return product_of(e)
     expanded = terms_of(sympy.expand(opened))

@@ -113,7 +113,8 @@ class Recorder:
         from_limits = [total([self.value(self.limit(e, end)), self.gap(e, end)]) for end in finite]
         if len(finite) < 2:
             return from_limits[0] if finite else as_written
-        return either(less(*(abs_of(self.gap(e, end).plain) for end in ENDS)), *from_limits)
+        nearer_low = less(*(abs_of(self.gap(e, end).plain) for end in ENDS))
+        return LogNumber.of(where(nearer_low, *(form.plain for form in from_limits)))
 
     def _is_exponential(self, e: Expr) -> bool:
         """Whether it is a positive product whose logarithm may hold more digits than itself."""
