@@ -56,8 +56,9 @@ def central(surface: Surface, start: Array) -> Array:
 
 def scan(surface: Surface, centre: Array, failures: Array, within: float = 0.0) -> Scan:
     """Each profile is followed for as long as it may yet come `within` so much of its problem's highest point."""
-    depth = within + _VALLEY + _VALLEY_FOR_A_FAILURE * failures
     size, count = centre.shape
+    # With one other coordinate there is no way around a valley, so it can be much deeper.
+    depth = within + (_VALLEY + _VALLEY_FOR_A_FAILURE * failures) * (2 if size <= 2 else 1)
     outward = np.repeat(np.hstack([np.eye(size), -np.eye(size)]), count, axis=1)
     owners, best = np.tile(np.arange(count), 2 * size), surface.height(centre)
     theta, height = np.zeros((size, _MOST_STEPS + 1, len(owners))), np.full((_MOST_STEPS + 1, len(owners)), -np.inf)
