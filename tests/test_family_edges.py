@@ -176,7 +176,7 @@ def test_a_bound_is_not_infinite_because_another_parameter_runs_away():
 
 
 def test_a_censored_beta_generated_law_is_fitted_as_by_scipy():
-    times = stats.beta(2, 3).rvs(60, random_state=1)
-    data = stats.CensoredData.right_censored(np.minimum(times, 0.55), times > 0.55)
-    fit = simlab.mle(formula("cdf", "beta_cdf(min(t, 1), a, b)", "a", "b"), np.minimum(times, 0.55), times <= 0.55)
-    assert (fit.a, fit.b) == pytest.approx(stats.beta.fit(data, floc=0, fscale=1)[:2], rel=1e-4)
+    times = stats.betaprime(2, 3).rvs(60, random_state=1)
+    data = stats.CensoredData.right_censored(np.minimum(times, 1.2), times > 1.2)
+    fit = simlab.mle(formula("cdf", "beta_cdf(t/(s + t), a, 3)", "a", "s"), np.minimum(times, 1.2), times <= 1.2)
+    assert (fit.a, fit.s) == pytest.approx(stats.betaprime.fit(data, fb=3, floc=0)[::3], rel=1e-3)

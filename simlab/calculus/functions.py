@@ -145,5 +145,11 @@ def _log_gamma_share(x: Numeric, shape: Numeric, upper: bool) -> Numeric:
 
 @recorded_whole
 def log_beta_cdf(x: Numeric, a: Numeric, b: Numeric) -> Numeric:
-    share = special.betainc(a, b, x)
-    return np.where(share < 0.5, np.log(share), np.log1p(-special.betaincc(a, b, x)))
+    x, a, b = np.broadcast_arrays(x, a, b)
+    result = np.array(np.log(special.betainc(a, b, x)))
+    # Near 1 the share has lost the digits of its complement. scipy's own complement is slow, and needed only for tiny x.
+    high = result > -0.01
+    tiny, usual = high & (x < 1e-4), high & (x >= 1e-4)
+    result[tiny] = np.log1p(-special.betaincc(a[tiny], b[tiny], x[tiny]))
+    result[usual] = np.log1p(-special.betainc(b[usual], a[usual], 1 - x[usual]))
+    return result[()]

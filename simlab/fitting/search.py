@@ -30,7 +30,8 @@ MoreStarts = Callable[[Sample, bool], Iterable[tuple[Array, Law]]]
 CHUNKS_AT_ONCE = 16  # the last iterations, for the few slow samples, cost the same for any number
 _SCATTERED_STARTS = 40
 _UNFINISHED = 1e-3  # a climb that was cut short within this of a level ridge was on its way there
-_TRIALS, _TRIAL_UNITS, _TRIAL_FAILURES, _TRIAL_RADIUS, _TRIAL_ITERATIONS = 300, 13, 9, 8.0, 40
+_TRIALS, _TRIAL_RADIUS, _TRIAL_ITERATIONS = 300, 8.0, 40
+_TRIAL_FAILURES = (4, 9)  # the first trial speaks for samples with fewer failures than the second has
 _PLATEAU = 18.0  # so far from the central start, a likelihood that nears its limit as e⁻ˣ is flat to eight digits
 _RARELY = 0.01  # a second peak in so few trials is the higher one in fewer, and is rarer still in larger samples
 
@@ -74,15 +75,19 @@ def single_peaked(chart: Chart, failures: Array) -> Array:
     family = chart.one_law
     if not family.declared or family.size > 2 or family.knots:
         return np.full(len(failures), family.size <= 2 and not family.knots)
-    large = (failures >= _TRIAL_FAILURES) | (family.size == 1)
-    return np.asarray(large & (large.any() and _passes_trial(family)))
+    few = failures < _TRIAL_FAILURES[1]
+    small, large = (
+        bool(tests.any()) and _passes_trial(family, size)
+        for size, tests in zip(_TRIAL_FAILURES, (few, ~few), strict=True)
+    )
+    return np.where(few, small, large)
 
 
 @lru_cache(maxsize=64)
-def _passes_trial(chart: Chart) -> bool:
+def _passes_trial(chart: Chart, failures: int) -> bool:
     """Theory says that a built-in law has one peak. A declared one must show it, in many small and awkward samples."""
     with np.errstate(all="ignore"):
-        if not len(sample := _trial_samples(chart)):
+        if not len(sample := _trial_samples(chart, failures)):
             return False
         unit = chart.unit(sample)
         surface = replace(Surface.of(chart, Likelihood.of(sample := sample.scaled(1 / unit))), wary=True)
@@ -93,19 +98,20 @@ def _passes_trial(chart: Chart) -> bool:
     finished = (ends.status != Status.NOT_CONVERGED) & np.isfinite(ends.height) & ~on_plateau
     lower = finished & (ends.height < ends.height[highest(owners, ends)][owners] - _UNFINISHED)
     # A family without a scale is another in each unit of time, and few of the samples speak for any one of those.
-    return len(set(owners[lower])) <= (_RARELY * len(sample) if chart.scalable else 0)
+    lenient = chart.scalable and failures == _TRIAL_FAILURES[1]
+    return len(set(owners[lower])) <= (_RARELY * len(sample) if lenient else 0)
 
 
-def _trial_samples(chart: Chart) -> Sample:
+def _trial_samples(chart: Chart, failures: int) -> Sample:
     """From all over the family, and every second one censored. They depend on nothing but the family."""
-    rng, members = np.random.default_rng(0), starts_of(chart).theta
+    rng, members, units = np.random.default_rng(0), starts_of(chart).theta, failures * 3 // 2
     members = members[:, np.abs(members - members[:, :1]).max(axis=0) < _TRIAL_RADIUS]
     laws = chart.law(members[:, rng.integers(members.shape[1], size=_TRIALS)])
-    odds = rng.logistic(size=(_TRIAL_UNITS, _TRIALS)) * rng.choice([0.5, 1, 2], _TRIALS)  # real data fit no member
+    odds = rng.logistic(size=(units, _TRIALS)) * rng.choice([0.5, 1, 2], _TRIALS)  # real data fit no member
     time = np.sort(laws.quantile(special.expit(odds)), axis=0)
-    failed = (np.arange(_TRIAL_UNITS)[:, None] < _TRIAL_FAILURES) | (np.arange(_TRIALS) % 2 == 0)
+    failed = (np.arange(units)[:, None] < failures) | (np.arange(_TRIALS) % 2 == 0)
     usable = np.isfinite(time).all(axis=0) & (np.diff(time, axis=0) > 0).all(axis=0)
-    return Sample(np.where(failed, time, time[_TRIAL_FAILURES - 1]), failed).take(np.flatnonzero(usable))
+    return Sample(np.where(failed, time, time[failures - 1]), failed).take(np.flatnonzero(usable))
 
 
 class _Search:

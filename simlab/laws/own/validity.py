@@ -1,8 +1,10 @@
 """Whether a declared function is a continuous distribution at given parameters, and where it fails if not."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from simlab.arrays import Array
+from simlab.arrays import Array, Numeric
 from simlab.laws.own.definition import Definition, Values
 from simlab.laws.roots import FARTHEST
 
@@ -76,12 +78,22 @@ def plausible(definition: Definition, values: Values, unit: Array) -> Array:
     """A quick test for a batch of fits, whose lives are of the order of `unit`. It fails only what is plainly wrong."""
     if not definition.positive:  # one of scipy's, which refuses bad values itself
         return np.ones(len(unit), dtype=bool)
+    sound = _looks_sound(definition, definition.log_survival, values, unit)
+    if len(rows := np.flatnonzero(~sound)):  # an overflow or lost digits are no evidence
+        suspects = [np.broadcast_to(value, len(unit))[rows] for value in values]
+        sound[rows] = _looks_sound(definition, definition.sure_log_survival, suspects, unit[rows])
+    return sound
+
+
+def _looks_sound(
+    definition: Definition, log_survival: Callable[[Array, Values], Numeric], values: Values, unit: Array
+) -> Array:
     ends = np.ones(len(unit)) * _NEAR_ZERO, np.ones(len(unit)) / _NEAR_ZERO[::-1]
-    hazard = -definition.sure_log_survival(np.vstack([ends[0], unit * _MULTIPLES, ends[1]]), values)
+    hazard = -np.asarray(log_survival(np.vstack([ends[0], unit * _MULTIPLES, ends[1]]), values))
     falls = (hazard[1:] < hazard[:-1] * (1 - 1e-6) - _SLACK) & (hazard[1:] < _SPENT)
     atom = (hazard[0] > _SLACK) & (hazard[0] > hazard[1] * (1 - _SLACK))
     defective = (hazard[-1] < _SPENT) & (hazard[-1] < hazard[-2] * (1 + _SLACK))
     # A survival function below 0 has no logarithm. Only the formula as written tells that from an overflow.
     written = definition.cdf_as_written(unit * _MULTIPLES, values)
-    exceeds = np.isnan(hazard[2:-2]) & np.isfinite(written) & (written > 1 + 1e-7)
+    exceeds = ~np.isfinite(hazard[2:-2]) & np.isfinite(written) & (written > 1 + 1e-7)
     return np.asarray(~(falls.any(axis=0) | exceeds.any(axis=0) | atom | defective))
