@@ -147,7 +147,7 @@ def _log_gamma_share(x: Numeric, shape: Numeric, upper: bool) -> Numeric:
 def log_beta_cdf(x: Numeric, a: Numeric, b: Numeric) -> Numeric:
     x, a, b = np.broadcast_arrays(x, a, b)
     result = np.array(np.log(special.betainc(a, b, x)))
-    # Near 1 the share has lost the digits of its complement. scipy's own complement is slow, and needed only for tiny x.
+    # Near 1 the share has lost the digits of its complement. scipy's own is slow, and needed only for tiny x.
     high = result > -0.01
     tiny, usual = high & (x < 1e-4), high & (x >= 1e-4)
     result[tiny] = np.log1p(-special.betaincc(a[tiny], b[tiny], x[tiny]))
