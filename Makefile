@@ -10,7 +10,7 @@ run: $(VENV)/.dev
 	$(BIN)/simlab run replacement-mttf --out outputs/replacement-mttf
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n $(TEST_JOBS) --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n $(TEST_JOBS) --dist worksteal
 
 # Each dependency that pyproject.toml names at its lowest version, with the newest of what those need in turn.
 test-lowest:
